@@ -33,6 +33,8 @@ class Graph(NamedTuple):
     """[edge, own kind, other's kind]: the least distance."""
     coupling: Floats
     """[edge, distance 0 or 1, as victim or as source]."""
+    change_cost: Floats
+    """[trx]: a factor of at least 1 on the price of its changes."""
 
 
 def build_graph(problem: Problem) -> Graph:
@@ -72,6 +74,7 @@ def build_graph(problem: Problem) -> Graph:
     separations = np.bincount(np.concatenate([a, b]), minlength=cells)
 
     cell = np.repeat(own, sizes)
+    change_cost = np.ones(len(cell)) if problem.change_cost is None else problem.change_cost
     return Graph(
         trx_start=np.array(problem.trx_start, np.int32),
         cell=cell.astype(np.int32),
@@ -83,6 +86,7 @@ def build_graph(problem: Problem) -> Graph:
         mate=place[mate[order]].astype(np.int32),
         gap=np.concatenate([gap, gap[mirrored].transpose(0, 2, 1)]).take(order, axis=0),
         coupling=np.concatenate([coupling, coupling[mirrored, :, ::-1]]).take(order, axis=0),
+        change_cost=np.array(change_cost, np.float64),
     )
 
 

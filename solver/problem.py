@@ -36,6 +36,8 @@ class Problem:
     source: Ints
     co_channel: Floats
     adjacent: Floats
+    change_cost: Floats | None = None
+    """[trx]: a factor of at least 1 on the price of its changes."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,12 @@ def count_changes(previous: Ints, plans: Ints) -> int:
     return int(changed(np.vstack([previous, plans[:-1]]), plans).sum())
 
 
+def weigh_changes(graph: Graph, previous: Ints, plans: Ints) -> float:
+    """The changes of a plan or a sequence, each counted by its `change_cost`."""
+    plans = np.atleast_2d(plans)
+    return float(changed(np.vstack([previous, plans[:-1]]), plans).sum(axis=0) @ graph.change_cost)
+
+
 def fits(graph: Graph, before: Ints, after: Ints, budget: Budget) -> bool:
     moved = changed(before, after)
     cells = np.unique(graph.cell[moved])

@@ -9,7 +9,7 @@ import numpy as np
 from solver.engine import PlanTask, SequenceTask, WalkTask
 from solver.graph import interference
 from solver.problem import Ints, Weights
-from solver.rules import advance, align, changed, count_changes, fits, unlimited
+from solver.rules import advance, align, changed, count_changes, fits, unlimited, weigh_changes
 
 
 def periods(weights: Weights, which: slice | Sequence[int]) -> Weights:
@@ -35,14 +35,14 @@ def after(task: SequenceTask, plans: Ints) -> SequenceTask:
 
 
 def plan_cost(task: PlanTask, plan: Ints) -> float:
-    changes = 0 if task.previous is None else int(changed(task.previous, plan).sum())
+    changes = 0 if task.previous is None else weigh_changes(task.graph, task.previous, plan)
     return float(interference(task.graph, task.weights, plan).sum()) + task.price * changes
 
 
 def sequence_cost(task: SequenceTask, plans: Ints) -> float:
-    changes = count_changes(task.previous, plans)
+    changes = weigh_changes(task.graph, task.previous, plans)
     if task.wrap is not None:
-        changes += int(changed(plans[-1], plans[0]).sum())
+        changes += weigh_changes(task.graph, plans[-1], plans[0])
     costs = interference(task.graph, task.weights, plans)
     cost = float(costs.sum()) + task.price * changes
     if isinstance(task, WalkTask):

@@ -24,6 +24,8 @@ def validate(problem: Problem, weights: Weights, limits: Limits, plans: list[Int
         ("adjacent", np.inf),
     ):
         _check(name, getattr(problem, name), problem.victim.shape, 0, end)
+    if problem.change_cost is not None:
+        _check("change_cost", problem.change_cost, (trxs,), 1, np.inf)
     _check("changes", limits.changes, (periods,), 0, np.inf)
     if limits.pinned is not None:
         _check("pinned", limits.pinned, (trxs,), 0, 2)

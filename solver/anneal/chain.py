@@ -58,6 +58,7 @@ class Chain:
         self.scale = kernels.weigh_edges(graph, exposure, self.ceiling * interference_share, weight)
         lines = -(-(2 * slots + 6) // 16) | 1  # An odd count spreads the rows over the cache.
         words = -(-(2 * slots + 2) // WORD)
+        surcharge = task.price * self.scale * (graph.change_cost - 1)
         self.state = kernels.State(
             plan=task.start.copy(),
             table=aligned_zeros(cells * lines * 16 + WORD, np.int32),
@@ -67,6 +68,7 @@ class Chain:
             wide_end=wide_end,
             open=_open_entries(graph, words),
             movable=movable,
+            surcharge=np.minimum(surcharge, self.ceiling).astype(np.int32),
             moves=np.zeros_like(task.start),
             ledger=(previous, np.zeros(cells, np.int32), budget.traffic, np.zeros(3)),
             limits=np.array([budget.changes, budget.cells, budget.erlang]),
@@ -89,6 +91,14 @@ class Chain:
     @property
     def changes(self) -> int:
         return int(self.state.ledger[3][0])
+
+    def cost_of_changes(self, price: float) -> float:
+        state = self.state
+        if price == 0:
+            return 0.0
+        return price * self.changes + int(
+            state.surcharge[changed(state.ledger[0], state.plan)].sum()
+        )
 
     def marginal_gain(self) -> float:
         """About what the last change saves, if the budget goes to the TRXs that suffer most."""

@@ -132,9 +132,10 @@ def quote(graph: Graph, tolls: Tolls, trx: int, slope: float, wall: float, charg
     """What a change of `trx` would cost at each transition."""
     cell, steps = graph.cell[trx], len(charge)
     overall = _charge(tolls, steps, as_int(0), 1.0, slope, wall)
+    surcharge = tolls.least_price * (graph.change_cost[trx] - 1)
     for step in range(steps):
         cost = tolls.price[graph.kind[trx], step] + (overall if step < steps - 1 else 0.0)
-        cost += _charge(tolls, step, as_int(0), 1.0, slope, wall)
+        cost += surcharge + _charge(tolls, step, as_int(0), 1.0, slope, wall)
         if tolls.count_cells and tolls.touched[cell, step] == 0:
             cost += _charge(tolls, step, as_int(1), 1.0, slope, wall)
             cost += _charge(tolls, step, as_int(2), tolls.traffic[cell, step], slope, wall)

@@ -143,7 +143,7 @@ class _Run:
 
     def _review(self, rise: float, decay: float, floor: float) -> int:
         broken, interference = self.chain.review(rise, decay, floor)
-        cost = interference + self.price * self.chain.changes
+        cost = interference + self.chain.cost_of_changes(self.price)
         self._legal = broken == 0
         if self._legal and cost < self.least:
             self.best, self.least = self.chain.state.plan.copy(), cost

@@ -49,6 +49,8 @@ class State(NamedTuple):
     open: NDArray[np.int64]
     """[trx, word]: the entries of its cell's row that the TRX may take, as bits."""
     movable: Flags
+    surcharge: Ints
+    """[trx]: what its change costs above the common price, if there is one."""
     moves: Ints
     """[trx]: a running count."""
     ledger: Ledger
@@ -153,6 +155,11 @@ def _own_penalty(graph: Graph, state: State, cell: int, distance: int) -> int:
 
 
 @helper
+def _own_price(state: State, trx: int, price: int) -> int:
+    return price + state.surcharge[trx] if price > 0 else 0
+
+
+@helper
 def _draw(graph: Graph, state: State, trx: int, slack: int, price: int, bits: int) -> int:
     """A random other slot that costs at most `slack` more than the present one, or -1.
 
@@ -160,7 +167,7 @@ def _draw(graph: Graph, state: State, trx: int, slack: int, price: int, bits: in
     as it is and needs only comparisons.
     """
     cell, kind, slot = graph.cell[trx], graph.kind[trx], state.plan[trx]
-    home = state.ledger[0][trx]
+    home, price = state.ledger[0][trx], _own_price(state, trx, price)
     row, here = cell * state.stride, 2 * slot + 2 + kind
     own = _own_penalty(graph, state, cell, 0 * slot)
     reach = 2 * graph.gap[graph.edge_start[cell], 0, 0] - 1
@@ -195,7 +202,7 @@ def _draw(graph: Graph, state: State, trx: int, slack: int, price: int, bits: in
 @helper
 def _shift_cost(graph: Graph, state: State, trx: int, new: int, price: int) -> int:
     cell, kind, old = graph.cell[trx], graph.kind[trx], state.plan[trx]
-    home = state.ledger[0][trx]
+    home, price = state.ledger[0][trx], _own_price(state, trx, price)
     return as_int(
         state.table[entry(state, cell, new, kind)]
         - _own_penalty(graph, state, cell, abs(new - old))

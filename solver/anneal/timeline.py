@@ -9,7 +9,7 @@ from solver.effort import Meter
 from solver.engine import SequenceTask, WalkTask
 from solver.graph import Graph, factors
 from solver.problem import UNASSIGNED, Floats, Ints
-from solver.rules import align, unlimited
+from solver.rules import align, changed, unlimited
 from solver.tasks import overdue
 
 _TABLE_BYTES = 2**29
@@ -105,7 +105,10 @@ class Timeline:
 
     @property
     def cost_of_changes(self) -> float:
+        slots, surcharge = self.paths.slots, self.task.graph.change_cost - 1
+        changes = (changed(slots[:, :-1], slots[:, 1:]) & (slots[:, 1:] != UNASSIGNED)).sum(axis=1)
         cost = float(self.tolls.used[:-1, 0] @ self._prices)
+        cost += self.tolls.least_price * float(changes @ surcharge)
         return cost + float(self._prices[-1]) * overdue(self.task, self.paths.slots[:, 1:-1].T)
 
     @property

@@ -100,7 +100,8 @@ def toll(model: Model, one: Individual, trx: int, row: Ints) -> float:
             > rules.limits[transition, 2]
         ):
             return np.inf
-    return np.inf if one.totals[CHANGES] + limited > rules.total else rules.price * steps
+    price = rules.price * model.graph.change_cost[trx]
+    return np.inf if one.totals[CHANGES] + limited > rules.total else price * steps
 
 
 @helper
@@ -115,7 +116,7 @@ def _book(model: Model, one: Individual, trx: int, row: Ints) -> None:
         one.used[transition, 1] += opened
         one.used[transition, 2] += opened * rules.traffic[transition, cell]
         one.totals[CHANGES] += step * (transition < len(row))
-        one.totals[COST] += step * rules.price
+        one.totals[COST] += step * rules.price * model.graph.change_cost[trx]
 
 
 @helper
