@@ -58,6 +58,22 @@ class Estimator:
         erlang = self._profile(kind) * self._recent_level * self._weekday_shape(day)[:, None]
         return np.minimum(erlang, self._ceiling)
 
+    @cached_property
+    def error(self) -> Values:
+        """[cell]: the standard error of the mean level, as a share of it."""
+        levels = np.array(
+            [
+                ratio(np.nansum(values, 0), (~np.isnan(values) * self._profile(kind)).sum(0))
+                for values, kind in zip(self._erlang, self._kinds, strict=True)
+            ]
+        )
+        days = (~np.isnan(levels)).sum(0)
+        spread = 1.5 * np.nan_to_num(median(np.abs(levels - median(levels))))
+        error = np.sqrt(
+            spread**2 / np.clip(days, 1, _RECENT_DAYS) + (0.3 / np.maximum(days, 1)) ** 2
+        )
+        return np.where(days > 0, np.minimum(error, 1), 1).astype(np.float32)
+
     def _spread_daily_values(self, daily: Values, slot_hours: Values) -> None:
         """Gives a day that is known only as a whole the cell's usual shape."""
         if np.isnan(daily).all():

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cache
 from typing import Any, Literal
@@ -21,6 +21,7 @@ from mcad.store.networks import StoredNetwork
 from mcad.store.traffic_tables import instant, newest_end
 
 _MOST_NAMED = 20
+_DAYS_AHEAD = 7
 
 
 class UnusableHistory(McadError):  # noqa: N818
@@ -34,6 +35,12 @@ class Forecast:
     erlang: Floats
     """[period, cell]"""
     facts: dict[str, Any]
+    ahead: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """[day, cell]: the mean traffic on each of the seven days after the last period."""
+    ahead_hours: Floats = field(default_factory=lambda: np.zeros(0))
+    """[day]: the hours that each row of `ahead` stands for, 168 in all."""
+    error: Floats = field(default_factory=lambda: np.zeros(0))
+    """[cell]: the standard error of the cell's mean level, as a share of it. Above 0, up to 1."""
 
 
 def forecast(
@@ -74,10 +81,15 @@ def forecast(
             "never measured, and forecast.max_filled_share allows "
             f"{settings.max_filled_share:.0%}. Ingest more traffic, or raise that setting.",
         )
+    after = (periods[-1].end if periods else now).astimezone(calendar.zone).date()
+    days_ahead = (after + timedelta(days=n) for n in range(_DAYS_AHEAD))
+    ahead = np.array([slots.hours @ estimator.day(day) / 24 for day in days_ahead], np.float64)
+    error, weights = estimator.error.astype(np.float64), ahead.sum(0)
     borrowed = np.flatnonzero(~estimator.measured.any(0))
     facts = {
         "filled_share": filled_share,
         "other_days_share": round(float(other_days / total_hours), 4),
+        "level_error": round(float(np.average(error, weights=weights + 1e-9)), 4),
         "cells_borrowed": len(borrowed),
         "first_cells_borrowed": [network.cells[cell].name for cell in borrowed[:_MOST_NAMED]],
         "history_first_day": history.days[0].isoformat(),
@@ -86,7 +98,13 @@ def forecast(
         "history_coverage": round(float(measured.mean()), 4),
         "history_digest": _digest(history),
     }
-    return Forecast(np.maximum(erlang, 0).round(4), facts)
+    return Forecast(
+        np.maximum(erlang, 0).round(4),
+        facts,
+        ahead.round(4),
+        np.full(_DAYS_AHEAD, 24.0),
+        error.round(4),
+    )
 
 
 def _newest(session: Session, settings: ForecastSettings, now: datetime) -> datetime:

@@ -209,3 +209,23 @@ def test_any_history_gives_finite_traffic_in_its_own_range(make_site, seed):
     for day in (MONDAY, MONDAY + 5 * DAY):
         erlang = predict(site, day).erlang
         assert ((erlang >= 0) & (erlang <= 120)).all()
+
+
+def test_the_week_ahead_holds_each_kind_of_day_in_its_place(make_site):
+    site = make_site(forecast__holidays=["03-18"])
+    remember(site, 14)
+    result = predict(site)
+    days = [MONDAY + n * DAY for n in (1, 6, 3, 4, 5, 6, 7)]
+    close(result.ahead, [whole(day).mean(0) for day in days])
+    assert list(result.ahead_hours) == [24] * 7
+
+
+def test_the_error_is_large_for_a_new_cell_and_never_zero(site):
+    def traffic(time):
+        return usual(time) * [np.nan, 1 if time >= MONDAY - DAY else np.nan, 1, 1, 1, 1]
+
+    remember(site, 28, traffic)
+    result = predict(site)
+    assert result.error[0] > result.error[1] > 0.2
+    assert ((result.error[2:] > 0) & (result.error[2:] < 0.03)).all()
+    assert result.error.min() < result.facts["level_error"] < result.error.max()
