@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mcad.errors import InputError, quote
+from mcad.writable import check_writable as check_writable
 
 if TYPE_CHECKING:
     from mcad.config.settings import Settings
@@ -56,15 +57,6 @@ def optional_settings(context: typer.Context) -> "Settings":
     from mcad.config.settings import load_settings
 
     return load_settings(context.obj)
-
-
-def check_writable(out: Path, *inputs: Path | None) -> None:
-    """Before the work, not after it."""
-    folder = out.absolute().parent
-    if out.is_dir() or not os.access(out if out.exists() else folder, os.W_OK):
-        raise InputError.at(out, None, "it cannot be written", "Name a file in a writable folder")
-    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
-        raise InputError.at(out, None, "it is also an input", "Write to another file")
 
 
 def read_moment(site: "Site", option: str, text: str) -> datetime:

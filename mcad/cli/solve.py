@@ -1,19 +1,15 @@
 """`mcad solve` and `mcad evaluate`, which need no site."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from mcad.cli.common import AsJson, check_writable, note, optional_settings, print_json, say
+import mcad
+from mcad.cli.common import AsJson, check_writable, note, print_json, say
 from mcad.cli.outcome import print_figures
-from mcad.errors import InputError, McadError, quote
+from mcad.errors import McadError
 from solver.options import EngineName, Method, RobustBasis
-
-if TYPE_CHECKING:
-    from mcad.config.settings import Settings
-    from mcad.network.model import Network
 
 _LIMITS, _SEARCH = "Limits", "Search"
 
@@ -77,84 +73,56 @@ def solve(
     bsic_changes: Annotated[str | None, _limit("locked, or with-bcch to plan BSICs.")] = None,
 ) -> None:
     """Plan a network from files. Ctrl-C keeps the best plan so far."""
+    from mcad.api.arguments import given
+    from mcad.api.calls import on_command_line
+    from mcad.api.operations import unrepaired
     from mcad.cli.progress import watched
-    from mcad.planning.budget import budget_for
-    from mcad.planning.planner import draw_seed
-    from mcad.planning.study import matrix_of_files, read_question
-    from mcad.planning.walk_file import read_walk
-    from mcad.planning.with_bsics import BsicPlanner
-    from mcad.publish.files import open_csv, write_plan, write_sequence
-    from mcad.verify.figures import as_one_plan
 
-    settings = optional_settings(context).with_options(
-        limits={
-            "max_changes": max_changes,
-            "max_cells": max_cells,
-            "max_erlang": max_erlang,
-            "total_changes": total_changes,
-            "bcch_changes": bcch_changes,
-            "bsic_changes": bsic_changes,
-            "region": region or None,
-            "frozen": frozen or None,
-            "maintenance": maintenance or None,
-            "maintenance_max_changes": maintenance_max_changes,
-            "close_cycle": close_cycle or None,
-        },
-        solver={
-            "method": method or (None if traffic else "fixed"),
-            "engine": engine,
-            "time_limit": time_limit,
-            "work_limit": work_limit,
-            "threads": threads,
-            "seed": seed,
-            "change_price": change_price,
-            "robust_basis": robust_basis,
-            "cluster": cluster,
-        },
-        steering={"enabled": False if no_steering else None},
-        model={"bcch_follows_load": bcch_follows_load or None},
-    )
-    if paper_bounds and settings.solver.method not in ("parallel", "direct"):
-        raise InputError("--paper-bounds goes with --method parallel or --method direct.")
-    if (frozen or maintenance) and not traffic:
-        raise InputError("--frozen and --maintenance need --traffic, which gives the times.")
+    settings = {
+        "limits.max_changes": max_changes,
+        "limits.max_cells": max_cells,
+        "limits.max_erlang": max_erlang,
+        "limits.total_changes": total_changes,
+        "limits.bcch_changes": bcch_changes,
+        "limits.bsic_changes": bsic_changes,
+        "limits.region": region or None,
+        "limits.frozen": frozen or None,
+        "limits.maintenance": maintenance or None,
+        "limits.maintenance_max_changes": maintenance_max_changes,
+        "limits.close_cycle": close_cycle or None,
+        "solver.method": method,
+        "solver.engine": engine,
+        "solver.time_limit": time_limit,
+        "solver.work_limit": work_limit,
+        "solver.threads": threads,
+        "solver.seed": seed,
+        "solver.change_price": change_price,
+        "solver.robust_basis": robust_basis,
+        "solver.cluster": cluster,
+        "steering.enabled": False if no_steering else None,
+        "model.bcch_follows_load": bcch_follows_load or None,
+    }
     check_writable(out, network_file, traffic, deployed, measurements)
-    if walk:
-        check_writable(walk, network_file, traffic, deployed, measurements)
-    with watched() as monitor:
-        network, demand, start = read_question(network_file, traffic, deployed, settings, monitor)
-        settings = _with_pins(settings, network, pin or [])
-        budget = replace(budget_for(network, demand, settings), paper_bounds=paper_bounds)
-        matrix = matrix_of_files(network, start, measurements, settings, monitor)
-        planner = BsicPlanner(network, settings, monitor, matrix)
-        begun = read_walk(walk, network, settings, start) if walk and start is not None else None
-        proposal = planner.plan(demand, start, seed=draw_seed(settings), walk=begun, budget=budget)
-    if walk:
-        import numpy as np
-
-        with open_csv(walk) as stream:
-            if onward := proposal.walk:
-                ends = np.stack([onward.origin, onward.target])
-                write_sequence(stream, network, ends, (None, None))
-    one_plan, bsics = settings.solver.method == "fixed", proposal.bsics
-    with open_csv(out) as stream:
-        if one_plan:
-            write_plan(stream, network, proposal.plans[0], None if bsics is None else bsics[0])
-        else:
-            write_sequence(stream, network, proposal.plans, demand.starts, bsics)
-    if proposal.stopped:
+    with watched() as monitor, on_command_line(monitor):
+        result = mcad.solve(
+            mcad.read_network(network_file, config=context.obj, settings=given(settings)),
+            traffic=traffic,
+            deployed=deployed,
+            measurements=measurements,
+            pins=pin,
+            paper_bounds=paper_bounds,
+            walk=walk,
+        )
+        mcad.write_plan(result, out)
+    if result.stopped:
         note("Stopped early: this is the best found so far.")
     if as_json:
-        summary = as_one_plan(proposal.summary) if one_plan else proposal.summary
-        print_json(summary | {"stopped": proposal.stopped, "out": out})
+        print_json(result.figures | {"out": out})
     else:
-        print_figures(proposal.summary, demand.starts, settings.calendar.calendar().zone)
-        say(f"{'Written':<14}{out} (seed {proposal.summary['seed']})")
-    if left := proposal.summary["violations_left"] - proposal.summary["violations_held"]:
-        raise McadError(
-            f"{out} repairs what it can, but its last plan still breaks {left} hard rules. "
-            "Allow more changes, or lift the pins on these cells."
-        )
+        _print_result(result)
+        say(f"{'Written':<14}{out} (seed {result.seed})")
+    if shortfall := unrepaired(result.figures, out):
+        raise McadError(shortfall)
 
 
 def evaluate(
@@ -171,51 +139,27 @@ def evaluate(
     measurements: Measurements = None,
 ) -> None:
     """Score a plan or a sequence: interference, lost traffic, changes, violations."""
-    from mcad.planning.dated import period_ends
-    from mcad.planning.deadlines import deadlines_of, rules_by_period
+    from mcad.api.calls import on_command_line
     from mcad.planning.monitor import Monitor
-    from mcad.planning.study import study_of_files
-    from mcad.publish.files import open_csv, write_cell_figures
-    from mcad.verify.figures import as_one_plan
+    from mcad.publish.files import open_csv
 
-    settings = optional_settings(context).with_options(
-        model={"bcch_follows_load": bcch_follows_load or None}
-    )
+    settings = {"model.bcch_follows_load": True} if bcch_follows_load else {}
     if cells:
         check_writable(cells, network_file, plan, traffic, deployed, measurements)
-    monitor = Monitor(notice=note)
-    study = study_of_files(network_file, plan, traffic, deployed, settings, monitor)
-    study = study.with_measurements(measurements, monitor)
-    if study.deployed is not None:
-        study = study.with_matrix()
-    assessor = study.assessor()
-    deadlines = deadlines_of(study.network, settings)
-    rules = rules_by_period(assessor.rules, deadlines, period_ends(study.demand))
-    figures = study.figures(assessor, rules)
-    summary = {
-        "gain_range": study.gain_range(assessor.scorer),
-        **figures.totals(),
-        **study.bsic_totals(),
-        "estimated_coupling": study.network.estimated,
-        "matrix": study.matrix.summary() if study.matrix else None,
-    }
+    with on_command_line(Monitor(notice=note)):
+        network = mcad.read_network(network_file, config=context.obj, settings=settings)
+        result = mcad.evaluate(
+            network, plan, traffic=traffic, deployed=deployed, measurements=measurements
+        )
     if cells:
         with open_csv(cells) as stream:
-            write_cell_figures(stream, study, assessor.scorer)
+            result._write_cells(stream)
     if as_json:
-        print_json(as_one_plan(summary) if study.one_plan else summary)
+        print_json(result.figures)
     else:
-        print_figures(summary, study.demand.starts, settings.calendar.calendar().zone)
+        _print_result(result)
 
 
-def _with_pins(settings: "Settings", network: "Network", pins: list[str]) -> "Settings":
-    cells, trxs = list(settings.limits.pinned_cells), dict(settings.limits.pinned_trxs)
-    for pin in pins:
-        name, _, number = pin.rpartition(":")
-        if pin in network.cell_index:
-            cells.append(pin)
-        elif name in network.cell_index and number.isdecimal():
-            trxs[name] = (*trxs.get(name, ()), int(number))
-        else:
-            raise InputError(f"--pin {quote(pin)} names no cell. Write CELL, or CELL:TRX.")
-    return settings.with_options(limits={"pinned_cells": cells, "pinned_trxs": trxs})
+def _print_result(result: "mcad.Result") -> None:
+    study = result._study
+    print_figures(result._summary, study.demand.starts, study.settings.calendar.calendar().zone)
