@@ -36,28 +36,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from mcad.api import (
-        InfeasibleError,
-        McadWarning,
-        Network,
-        Plan,
-        Result,
-        Traffic,
-        evaluate,
-        read_network,
-        read_plan,
-        read_traffic,
-        solve,
-        write_plan,
-        write_report,
-    )
+    from mcad.api.calls import McadWarning
+    from mcad.api.inputs import Network, Plan, Traffic, read_network, read_plan, read_traffic
+    from mcad.api.operations import evaluate, solve
+    from mcad.api.results import Result, write_plan, write_report
+    from mcad.planning.feasibility import InfeasibleError
 else:
+    _HOMES = "api.calls", "api.inputs", "api.operations", "api.results", "planning.feasibility"
 
     def __getattr__(name: str) -> object:
         """NumPy and the rest are loaded when a name is first used."""
         if name not in __all__:
             raise AttributeError(f"module 'mcad' has no attribute {name!r}")
-        return getattr(import_module("mcad.api"), name)
+        homes = (import_module(f"mcad.{home}") for home in _HOMES)
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__() -> list[str]:
         return [*__all__, *(name for name in globals() if name.startswith("__"))]

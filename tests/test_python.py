@@ -115,7 +115,7 @@ def test_a_result_is_plain_data_with_a_short_repr():
 def test_a_result_is_the_next_deployed_plan_with_its_bsics(network):
     bsics = {"settings": {"limits.bsic_changes": "with-bcch"}}
     first = mcad.solve(network, **bsics, **WORK)
-    mcad.write_plan(first, "first.csv")
+    mcad.write_plan(first.plan, "first.csv")
     assert all(0 <= row["bsic"] < 64 for row in first.rows())
     plans = first.plan, "first.csv", mcad.read_plan("first.csv", network)
     scored = [mcad.evaluate(network, plan, deployed=plan, **bsics).figures for plan in plans]
@@ -158,6 +158,8 @@ def test_each_source_of_settings_wins_over_the_one_before(tmp_path, monkeypatch)
     [
         ({"timelimit": 2}, "Did you mean time_limit?"),
         ({"max_cells": 2}, 'settings={"limits.max_cells": ...}'),
+        ({"bcch_follow_load": True}, "model.bcch_follows_load"),
+        ({"settings": {"limits": 3}}, "limits is a section"),
         ({"time_limit": 0}, "time_limit is '0'"),
         ({"settings": {"limits": {"max_cels": 2}}}, "Did you mean limits.max_cells?"),
         ({"settings": {"limits.max_changes": None}}, "max_changes is 'None'"),
@@ -192,6 +194,12 @@ def test_an_input_is_not_written_over(network, write):
     for name in ("network.scen", "on-air.csv", "day.csv"):
         with pytest.raises(mcad.InputError, match="also an input"):
             getattr(mcad, write)(result, name)
+
+
+def test_a_network_with_no_legal_plan_raises_its_own_error():
+    network = mcad.read_network(TOWN, settings={"network.co_cell_separations": {"*": 15}})
+    with pytest.raises(mcad.InfeasibleError):
+        mcad.solve(network, **WORK)
 
 
 def test_an_interrupt_ends_the_search_and_its_threads(network, monkeypatch):

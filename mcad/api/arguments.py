@@ -14,6 +14,7 @@ File = str | os.PathLike[str]
 Choices = Mapping[str, Any]
 """Settings, as `{"limits.max_cells": 30}` or as `{"limits": {"max_cells": 30}}`."""
 
+_LEAST_LIKENESS = 0.7
 _SETTINGS = [
     f"{section}.{key}"
     for section, field in Settings.model_fields.items()
@@ -21,7 +22,7 @@ _SETTINGS = [
 ]
 
 
-class _KeywordError(InputError, TypeError):
+class UnknownKeywordError(InputError, TypeError):
     """Python's own error for an unknown keyword is a TypeError."""
 
 
@@ -29,12 +30,14 @@ def check_keywords(function: str, given: Iterable[str], known: list[str]) -> Non
     for keyword in given:
         if keyword in known:
             continue
-        fix = f"It has {', '.join(known)}."
-        if "settings" in known and (setting := _setting_with_key(keyword)):
-            fix = f'Write settings={{"{setting}": ...}}.'
-        elif nearest := get_close_matches(keyword, known, n=1):
-            fix = f"Did you mean {nearest[0]}?"
-        raise _KeywordError(f"{function}() has no argument {quote(keyword)}. {fix}")
+        fixes = {
+            name.partition(".")[2]: f'Write settings={{"{name}": ...}}.'
+            for name in reversed(_SETTINGS)
+            if "settings" in known and (function == "solve" or not name.startswith("solver."))
+        } | {name: f"Did you mean {name}?" for name in known}
+        nearest = get_close_matches(keyword, fixes, n=1, cutoff=_LEAST_LIKENESS)
+        fix = fixes[nearest[0]] if nearest else f"It has {', '.join(known)}."
+        raise UnknownKeywordError(f"{function}() has no argument {quote(keyword)}. {fix}")
 
 
 def as_path(value: object, argument: str, otherwise: str = "") -> Path:
@@ -55,10 +58,12 @@ def by_full_name(choices: Choices | None) -> dict[str, Any]:
         )
     named: dict[str, Any] = {}
     for name, value in (choices or {}).items():
-        if name in Settings.model_fields and isinstance(value, Mapping):
+        if name not in Settings.model_fields:
+            named[str(name)] = value
+        elif isinstance(value, Mapping):
             named |= {f"{name}.{key}": each for key, each in value.items()}
         else:
-            named[str(name)] = value
+            raise InputError(f"{name} is a section of the settings. Give it a dictionary.")
     for name in named:
         if name not in _SETTINGS:
             nearest = _setting_with_key(name.rpartition(".")[2]) or next(

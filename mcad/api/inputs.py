@@ -81,6 +81,8 @@ class Plan:
     """None: it is one plan for all periods."""
     _on_air: plans.PlanFile
     """What it says when it is the deployed plan."""
+    _inputs: tuple[Path, ...]
+    """The files that it was made from, which must not be written over."""
     _fault: str | None = None
     """Why its file cannot be scored. A plan on air is read more leniently."""
 
@@ -148,7 +150,8 @@ def read_plan(path: File, network: Network | File) -> Plan:
         sequence, bsics, fault = on_air.plan[np.newaxis], None, str(error)
         call.notice(f"{file} can serve only as a deployed plan: {fault.splitlines()[0]}")
     starts = (None,) * len(sequence) if len(sequence) > 1 else None
-    return Plan(tuple(call.remarks), file, own, sequence, bsics, starts, on_air, fault)
+    inputs = file.absolute(), network._path.absolute()
+    return Plan(tuple(call.remarks), file, own, sequence, bsics, starts, on_air, inputs, fault)
 
 
 def read_as_deployed(path: Path, network: Network) -> plans.PlanFile:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal, TextIO
 
 from pydantic_core import to_jsonable_python
@@ -36,7 +35,6 @@ class Result:
     _study: Study
     _summary: dict[str, Any]
     """With an entry for every period, even where one plan holds for all."""
-    _inputs: tuple[Path, ...]
 
     @cached_property
     def figures(self) -> dict[str, Any]:
@@ -121,16 +119,20 @@ def result_of(question: Question, study: Study, summary: dict[str, Any]) -> Resu
     plans, bsics = study.plans[periods], None if study.bsics is None else study.bsics[periods]
     starts = None if study.one_plan else study.demand.starts
     on_air = question.afterwards(plans[-1], None if bsics is None else bsics[-1])
-    plan = Plan((), None, question.network, plans, bsics, starts, on_air)
+    plan = Plan((), None, question.network, plans, bsics, starts, on_air, question.files)
     remarks = tuple(dict.fromkeys([*question.remarks, *this_call().remarks]))
-    return Result(plan, remarks, study, summary, question.files)
+    return Result(plan, remarks, study, summary)
 
 
 @public
-def write_plan(result: Result, path: File) -> None:
-    """Write the plan or the sequence as CSV, as `mcad solve --out` does."""
-    with files.open_csv(_output(result, path)) as stream:
-        result.plan._write(stream)
+def write_plan(plan: Plan | Result, path: File) -> None:
+    """Write a plan or a sequence as CSV, as `mcad solve --out` does."""
+    if isinstance(plan, Result):
+        plan = plan.plan
+    _require(Plan, plan, "plan")
+    check_writable(out := as_path(path, "path"), *plan._inputs)
+    with files.open_csv(out) as stream:
+        plan._write(stream)
 
 
 @public
@@ -138,13 +140,12 @@ def write_report(result: Result, path: File) -> None:
     """Write the report: one HTML file that needs no other."""
     from mcad import report  # its charts are slow to import
 
-    out = _output(result, path)
+    _require(Result, result, "result")
+    check_writable(out := as_path(path, "path"), *result.plan._inputs)
     report.write_report(result._study, out)
 
 
-def _output(result: Result, path: File) -> Path:
-    if not isinstance(result, Result):
-        found = type(result).__name__
-        raise InputError(f"`result` is of the type {found}. Give one from solve() or evaluate().")
-    check_writable(out := as_path(path, "path"), *result._inputs)
-    return out
+def _require(kind: type, value: object, argument: str) -> None:
+    if not isinstance(value, kind):
+        problem = f"`{argument}` is of the type {type(value).__name__}"
+        raise InputError(f"{problem}. Give what solve() or evaluate() returns.")
