@@ -1,8 +1,9 @@
 """Backtests the forecast against simple rules, on clean history and on damaged history.
 
-python benchmarks/forecast.py [FOLDER] [--scale CELLS]
+python -m benchmarks.forecast [FOLDER] [--scale CELLS]
 
-FOLDER holds NAME.scen and hourly traffic in NAME-*-week.csv. A made-up town is always included.
+FOLDER holds NAME.scen and hourly traffic in NAME-*-week.csv. A made-up town, and made-up
+series with skewed noise, steps and trends, are always included.
 Each day is forecast from the history up to 22:00 on the day before, as the daemon would.
 """
 
@@ -19,6 +20,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import forecast_series as series
+from benchmarks.forecast_series import KNOWN_HOURS, damaged
 from mcad.config.settings import Settings
 from mcad.demo.town import make_town
 from mcad.forecast.forecast import forecast
@@ -30,7 +33,6 @@ from mcad.store.traffic_writer import Basis, Interval, store_file
 from mcad.traffic.cycle import read_cycle
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
-KNOWN_HOURS = 22
 
 
 @contextmanager
@@ -74,37 +76,25 @@ def simple_rules(past: Floats, first: datetime) -> dict[str, Floats]:
     alike = past[kinds[:-1] == kinds[-1]] if kinds[-1] in kinds[:-1] else past
     with warnings.catch_warnings(action="ignore"):  # about hours with no value at all
         rules = {"mean": np.nanmean(alike, 0), "median": np.nanmedian(alike, 0)}
+        rules["seven days"] = np.nanmean(past[-7:], 0)
     rules |= {"yesterday": latest} | ({"last week": past[-7]} if len(past) >= 7 else {})
     return {name: np.where(np.isnan(rule), latest, rule) for name, rule in rules.items()}
-
-
-def damaged(erlang: Floats) -> Floats:
-    """Of all cell-days, 4% have an outage and 4% a spike of 3 to 6 times, for 6 to 24 hours.
-
-    3% of the values are missing.
-    """
-    random, (days, _, cells) = np.random.default_rng(1), erlang.shape
-    length = random.integers(6, 25, (days, 1, cells))
-    start, hours = random.integers(0, 25 - length), np.arange(24)[:, None]
-    draw = random.random(length.shape)
-    factor = np.select([draw < 0.04, draw < 0.08], [0, random.uniform(3, 6, length.shape)], 1)
-    result = erlang * np.where((hours >= start) & (hours < start + length), factor, 1)
-    return np.where(random.random(erlang.shape) < 0.03, np.nan, result)
 
 
 def backtest(name: str, network: Network, first: datetime, truth: Floats, days: range) -> None:
     for state, history in (("clean", truth), ("damaged", damaged(truth))):
         errors: dict[str, float] = defaultdict(float)
+        bias = -1.0
         with site_with(network, first, history) as site:
             for day in days:
                 rules = simple_rules(history[:day], first)
-                for rule, erlang in (
-                    rules | {"mcad": mcad_forecast(site, first + day * DAY)}
-                ).items():
+                rules["mcad"] = mcad_forecast(site, first + day * DAY)
+                bias += rules["mcad"].sum() / truth[days].sum()
+                for rule, erlang in rules.items():
                     errors[rule] += np.abs(erlang - truth[day]).sum() / truth[days].sum()
-        columns = ("mcad", "yesterday", "last week", "mean", "median")
+        columns = ("mcad", "yesterday", "last week", "seven days", "mean", "median")
         shown = " | ".join(f"{errors[rule]:.1%}" if rule in errors else "" for rule in columns)
-        print(f"| {name} | {len(days)} | {state} | {shown} |", flush=True)
+        print(f"| {name} | {len(days)} | {state} | {bias:+.1%} | {shown} |", flush=True)
 
 
 def made_up(sites: int, days: int) -> tuple[Network, datetime, Floats]:
@@ -117,6 +107,44 @@ def made_up(sites: int, days: int) -> tuple[Network, datetime, Floats]:
     erlang *= random.lognormal(0, 0.04, shape)
     erlang[4::7, 17:] *= 1.15
     return town.network, first, erlang
+
+
+def made_up_series(days: range, cells: int) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each with its true mean and its history. Steps are at least four days old."""
+    steady, cell = series.steady(days.stop, cells), np.arange(cells)
+    for name, noise in series.NOISES.items():
+        yield name, steady, series.noisy(steady, *noise)
+    calm = series.noisy(steady, *series.CALM)
+    yield "Outages and spikes", steady, damaged(calm)
+    lags, lengths, ones = 4 + cell % 25, 1 + cell % 13, np.ones((days.stop, 1, cells))
+    changes = {
+        f"A step {way}, {size:g} times": series.stepped(ones, size**power, days[0] - lags, np.inf)
+        for way, power in (("up", 1), ("down", -1))
+        for size in (1.5, 20)
+    }
+    for size in (1.5, 20):
+        starts = days[0] - 4 - lengths - cell // 13 % 12
+        changes[f"Up {size:g} times, and down again"] = series.stepped(ones, size, starts, lengths)
+    changes["Growth of 1% a day"] = np.cumprod(1.01 * ones, 0, np.float64)
+    for name, change in changes.items():
+        yield name, steady * change, calm * change
+
+
+def compare_with_true_means(days: range) -> None:
+    network = make_town(100, 1).network
+    print("| Series | error | of 7 days | bias | of 7 days | move | of 7 days | level | stated |")
+    print("| --- |" + " ---: |" * 8)
+    for name, truth, history in made_up_series(days, len(network.cells)):
+        made, stated = zip(*(series.estimated(network, history, day) for day in days), strict=True)
+        plain = [simple_rules(history[:day], series.FIRST)["seven days"] for day in days]
+        both, true = np.array([made, plain]), truth[days]
+        errors = np.abs(both - true).sum((1, 2, 3)) / true.sum()
+        biases = both.sum((1, 2, 3)) / true.sum() - 1
+        levels = (both.sum(2) / true.sum(1))[:, :5]  # Monday to Friday
+        moves = np.abs(np.diff(levels, axis=1)).mean((1, 2))
+        spreads = [np.sqrt(np.mean(np.square(gaps))) for gaps in (levels[0] - 1, stated[:5])]
+        shown = [*(f"{x:.1%}" for x in errors), *(f"{x:+.1%}" for x in biases)]
+        print("|", " | ".join([name, *shown, *(f"{x:.1%}" for x in (*moves, *spreads))]), "|")
 
 
 def measure_scale(cells: int) -> None:
@@ -139,8 +167,10 @@ def main() -> None:
     if options.scale:
         measure_scale(options.scale)
         return
-    print("| Data | Days | History | mcad | yesterday | last week | mean | median |")
-    print("| --- | ---: | --- |" + " ---: |" * 5)
+    print(
+        "| Data | Days | History | bias | mcad | yesterday | last week | 7 days | mean | median |"
+    )
+    print("| --- | ---: | --- |" + " ---: |" * 7)
     for path in sorted(options.folder.glob("*-week.csv")) if options.folder else ():
         network = read_scen(path.with_name(f"{path.name.split('-')[0]}.scen"))
         cycle = read_cycle(path, network, Settings())
@@ -149,6 +179,8 @@ def main() -> None:
     town = made_up(100, 42)
     backtest("made-up town, second week", *town, range(7, 14))
     backtest("made-up town, weeks 5 and 6", *town, range(28, 42))
+    print()
+    compare_with_true_means(range(35, 42))
 
 
 if __name__ == "__main__":
