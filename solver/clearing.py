@@ -66,7 +66,7 @@ class Clearer(Guide):
         """The plan that is best for its distance, and if possible within a few days' reach."""
         graph, now, movable = self.task.graph, self._now, self._movable
         pull = PULL * self._total(robust) / len(robust)
-        afresh = PlanTask(graph, self.weights, legal, movable, now, price=pull)
+        afresh = PlanTask(self._even, self.weights, legal, movable, now, price=pull)
 
         def search(task: PlanTask, share: float) -> Ints:
             found = self.searcher.plan(task, self.searcher.runner.take("target", share))
@@ -174,7 +174,7 @@ class Clearer(Guide):
         cycles = horizon.weights.hours.sum() / self.weights.hours.sum()
         unit = (self._total(walk.target) or self._total(self.repaired[-1]) or 1.0) / len(now)
         return WalkTask(
-            **vars(replace(horizon, graph=tolerating(graph, now))),
+            **vars(replace(horizon, graph=tolerating(self._even, now))),
             goal=walk.target,
             ceiling=np.full(length, math.inf),
             missed_price=_MISSED * cycles * unit,

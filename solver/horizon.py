@@ -82,32 +82,36 @@ def _extended(
         unlimited(task.graph)._replace(changes=math.ceil(total * cycles / rounds), bcch=free)
         for free, total in per_cycle.items()
     ]
-    return _followed_by(task, weights, steps, cycles)
+    return followed_by(task, averaged(weights, len(steps), cycles), steps)
 
 
-def with_next_cycle(task: SequenceTask, weights: Weights) -> SequenceTask:
-    """`task` and one more step, in which its last plan serves a whole cycle unchanged."""
-    return _followed_by(task, weights, [unlimited(task.graph)._replace(changes=0)], 1.0)
-
-
-def _followed_by(
-    task: SequenceTask, weights: Weights, steps: list[Budget], cycles: float
-) -> SequenceTask:
+def averaged(weights: Weights, steps: int = 1, cycles: float = 1.0) -> Weights:
+    """So many equal periods of the mean traffic, which together last so many times as long."""
     # Activity counts most in the periods in which there is traffic to disturb.
     busy = weights.hours * (weights.carried.sum(axis=1) + 1e-300)
     means = {
         name: np.average(rows, 0, busy if name.endswith("activity") else weights.hours)
         for name, rows in vars(weights).items()
     }
-    means["hours"] = weights.hours.sum() * cycles / len(steps)
-    longer = {
-        name: np.concatenate([rows, [means[name]] * len(steps)])
-        for name, rows in vars(task.weights).items()
-    }
+    means["hours"] = weights.hours.sum() * cycles / steps
+    return Weights(**{name: np.array([mean] * steps) for name, mean in means.items()})
+
+
+def joined(*parts: Weights) -> Weights:
+    rows = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])}
+    return Weights(**rows)
+
+
+def followed_by(task: SequenceTask, weights: Weights, steps: list[Budget]) -> SequenceTask:
     return replace(
         task,
-        weights=Weights(**longer),
+        weights=joined(task.weights, weights),
         start=np.tile(task.start[0], (len(task.budgets) + len(steps), 1)),
         budgets=(*task.budgets, *steps),
         total_changes=task.total_changes + sum(step.changes for step in steps),
     )
+
+
+def with_next_cycle(task: SequenceTask, weights: Weights) -> SequenceTask:
+    """`task` and one more step, in which its last plan serves a whole cycle unchanged."""
+    return followed_by(task, averaged(weights), [unlimited(task.graph)._replace(changes=0)])

@@ -13,6 +13,7 @@ from solver.search import Searcher
 from solver.tasks import cheapest, checked_plan, checked_sequence, periods, plan_cost
 
 _OVERTIME = 0.1
+_LASTING_SHARE = 0.7
 LEAST_SHARE = 0.05
 """Of the whole effort: what a sequence gets even where earlier phases have overrun."""
 
@@ -30,8 +31,11 @@ def fixed(
     return np.tile(searcher.plan(single, effort), (len(task.budgets), 1))
 
 
-def chain(searcher: Searcher, task: SequenceTask, effort: Effort) -> Ints:
-    """Each period's best plan within one step of the plan before."""
+def chain(searcher: Searcher, task: SequenceTask, effort: Effort, lasting: bool = False) -> Ints:
+    """Each period's best plan within one step of the plan before.
+
+    If `lasting`, that is the best plan for all the periods that are left.
+    """
     meter = Meter(effort)
     plans = task.start.copy()
     previous, left = task.previous, task.total_changes
@@ -44,8 +48,10 @@ def chain(searcher: Searcher, task: SequenceTask, effort: Effort) -> Ints:
         start = previous if period else task.start[0]
         if open_periods[period] and not meter.stopped() and patience.used() < 1:
             step = _period_task(task, period, previous, start, _within(budget, left))
-            # Some of a saving outlasts its period, and the more so the more periods follow.
-            step = replace(step, price=task.price / math.sqrt(len(plans) - period))
+            if lasting:
+                step = replace(step, weights=periods(task.weights, slice(period, None)))
+            else:  # Some of a saving outlasts its period, and the more so the more periods follow.
+                step = replace(step, price=task.price / math.sqrt(len(plans) - period))
             start = searcher.plan(_from_best(step, task.start[0]), meter.take(1 / searches))
             searches -= 1
         plans[period] = start
@@ -54,21 +60,41 @@ def chain(searcher: Searcher, task: SequenceTask, effort: Effort) -> Ints:
     return checked_sequence(task, plans) if task.wrap is not None else plans
 
 
+def step_by_step(searcher: Searcher, task: SequenceTask, effort: Effort, lasting: bool) -> Ints:
+    """The chain that follows each period's traffic, or the `lasting` one if that is cheaper."""
+    if not lasting:
+        return chain(searcher, task, effort)
+    meter = Meter(effort)
+    steady = chain(searcher, task, meter.take(_LASTING_SHARE), lasting=True)
+    return cheapest(task, [steady, chain(searcher, task, meter.take(1.0))])
+
+
 def sequential(
-    searcher: Searcher, task: SequenceTask, effort: Effort, known: Ints | None = None
+    searcher: Searcher,
+    task: SequenceTask,
+    effort: Effort,
+    known: Ints | None = None,
+    lasting: bool = False,
 ) -> Ints:
     """The chain, and then the engine's look at all periods. `known` is an earlier such result."""
     meter, refine_share = Meter(effort), searcher.engine.refine_share
     found = [task.start] if known is None else [task.start, known]
     if refine_share == 0 or np.array_equal(found[-1], task.start):
-        found.append(chain(searcher, task, meter.take(1 - refine_share)))
+        steps = chain if refine_share else step_by_step  # Refining finds the passing changes.
+        found.append(steps(searcher, task, meter.take(1 - refine_share), lasting))
     plans = cheapest(task, found)
     if refine_share == 0:
         return plans
     return searcher.sequence(searcher.engine.refine, replace(task, start=plans), meter.take(1.0))
 
 
-def parallel(searcher: Searcher, task: SequenceTask, effort: Effort, paper_bounds: bool) -> Ints:
+def parallel(
+    searcher: Searcher,
+    task: SequenceTask,
+    effort: Effort,
+    paper_bounds: bool,
+    lasting: bool = False,
+) -> Ints:
     """All periods at once, each within reach of one base plan.
 
     The paper gives each the whole budget, so that two neighbours can be twice that far apart.
@@ -90,7 +116,8 @@ def parallel(searcher: Searcher, task: SequenceTask, effort: Effort, paper_bound
     if paper_bounds:
         anything = (unlimited(task.graph),) * len(plans)
         task = replace(task, budgets=anything, total_changes=plans.size)
-    return checked_sequence(task, plans)
+    plans = checked_sequence(task, plans)
+    return cheapest(task, [np.tile(base, (len(plans), 1)), plans]) if lasting else plans
 
 
 def direct(searcher: Searcher, task: SequenceTask, effort: Effort) -> Ints:

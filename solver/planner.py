@@ -8,9 +8,12 @@ import numpy as np
 from solver import methods
 from solver.anneal.legal import seek_legal
 from solver.clearing import Clearer, stranded, tolerating
+from solver.effort import Effort, Meter
 from solver.engine import Budget, PlanTask, SequenceTask
 from solver.graph import Graph, interference
+from solver.horizon import joined
 from solver.options import Options
+from solver.payback import Payback, unless_worse, usual_cycle
 from solver.problem import UNASSIGNED, Flags, Ints, Limits, Respite, Weights
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
@@ -37,6 +40,8 @@ class Planner:
     limits: Limits
     options: Options
     searcher: Searcher
+    ahead: Weights | None = None
+    """The traffic after the cycle, for as long as a change may take to pay."""
 
     def from_scratch(self) -> Result:
         graph, method = self.graph, self.options.method
@@ -95,7 +100,9 @@ class Planner:
         repaired = task.start[0]
 
         steering = self.options.steering
-        guide = Guide(self.searcher, repairer, steering, task, self.weights, self._budgets)
+        usual = usual_cycle(self.weights, self.ahead)
+        guide = Guide(self.searcher, repairer, steering, task, usual, self._budgets)
+        guide = replace(guide, looks_ahead=self.options.change_price > 0)
         steers = steering.enabled and self.options.method == "sequential" and not at_once
         if steers and (cleared := self._clear(guide, deployed, mending, walk)):
             return cleared
@@ -110,7 +117,8 @@ class Planner:
         task = replace(task, price=self._price(prospect, repaired))
 
         if steers:
-            plans, walk = replace(guide, task=task).steer(deployed, prospect, walk)
+            guide = replace(guide, task=task, payback=self._payback(prospect, repaired))
+            plans, walk = guide.steer(deployed, prospect, walk)
         else:
             plans, walk = self._improve(task, prospect), None
         if self.options.robust_basis == "summed":
@@ -154,6 +162,7 @@ class Planner:
             return None
         robust = self._robust(legal if walk is None else walk.target, task.movable, 0.07)
         price = self._price(robust, robust)
+        guide = replace(guide, payback=self._payback(robust, robust))
         carrying = clearer(before, task, price)
         if walk is None:
             origin = np.where(deployed == UNASSIGNED, task.start[0], deployed)
@@ -209,19 +218,29 @@ class Planner:
         return self.searcher.plan(task, self.searcher.runner.take("robust plan", share))
 
     def _improve(self, task: SequenceTask, robust: Ints) -> Ints:
-        searcher, effort = (
-            self.searcher,
-            self.searcher.runner.take("sequence", 1.0, at_least=methods.LEAST_SHARE),
-        )
+        effort = self.searcher.runner.take("sequence", 1.0, at_least=methods.LEAST_SHARE)
+        if (payback := self._payback(robust, task.start[0])) is None:
+            return self._by_method(task, robust, effort)
+        longer = payback.extended(task)
+        if task.wrap is None or self.options.method == "fixed":
+            return unless_worse(task, self._by_method(longer, robust, effort, lasting=True))
+        meter = Meter(effort)
+        first = unless_worse(task, methods.fixed(self.searcher, longer, meter.take(0.5), robust))[0]
+        return self._by_method(payback.repeating(task, first), robust, meter.take(1.0))
+
+    def _by_method(
+        self, task: SequenceTask, robust: Ints, effort: Effort, lasting: bool = False
+    ) -> Ints:
+        searcher, paper_bounds = self.searcher, self.limits.paper_bounds
         match self.options.method:
             case "fixed":
                 plans = methods.fixed(searcher, task, effort, robust)
             case "step-by-step":
-                plans = methods.chain(searcher, task, effort)
+                plans = methods.step_by_step(searcher, task, effort, lasting)
             case "sequential":
-                plans = methods.sequential(searcher, task, effort)
+                plans = methods.sequential(searcher, task, effort, lasting=lasting)
             case "parallel":
-                plans = methods.parallel(searcher, task, effort, self.limits.paper_bounds)
+                plans = methods.parallel(searcher, task, effort, paper_bounds, lasting)
             case "direct":
                 plans = methods.direct(searcher, task, effort)
         return cheapest(task, [task.start, plans])
@@ -237,9 +256,15 @@ class Planner:
             self.graph, self.weights, self._pinned, runner.meter, runner.seed(), self.limits.respite
         )
 
-    def _price(self, robust: Ints, start: Ints) -> float:
+    def _payback(self, robust: Ints, start: Ints) -> Payback | None:
+        if self.ahead is None:
+            return None
+        return Payback(self.ahead, self._price(robust, start, joined(self.weights, self.ahead)))
+
+    def _price(self, robust: Ints, start: Ints, weights: Weights | None = None) -> float:
         """Never quite zero, or changes that save nothing would be made by chance."""
-        best, now = (interference(self.graph, self.weights, plan).sum() for plan in (robust, start))
+        weights = weights or self.weights
+        best, now = (interference(self.graph, weights, plan).sum() for plan in (robust, start))
         return float(max(self.options.change_price, 1e-4) * max(best, now / 10) / len(robust))
 
     @cached_property

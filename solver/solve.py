@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -33,8 +34,12 @@ def solve(
     progress: Callable[[str, float], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     executor: Executor | None = None,
+    ahead: Weights | None = None,
 ) -> Result:
     """Plan one cycle.
+
+    `ahead` is the traffic after the cycle, in a few periods. The last plan is charged for it, and
+    the price of a change grows with it.
 
     `progress` gets the phase and the share of the whole that is done. It and `should_stop` are
     called from the caller's thread. Searches go to `executor`, `options.threads` at a time.
@@ -43,8 +48,9 @@ def solve(
     `ValueError` where the arrays do not fit each other.
     """
     plans = [deployed] if walk is None else [deployed, walk.origin, walk.target]
-    validate(problem, weights, limits, [plan for plan in plans if plan is not None])
+    validate(problem, weights, limits, [plan for plan in plans if plan is not None], ahead)
     planner = _planner(problem, weights, limits, options, progress, should_stop, executor)
+    planner = replace(planner, ahead=ahead)
     if deployed is None or (deployed == UNASSIGNED).all():
         return planner.from_scratch()
     if walk is not None:

@@ -7,9 +7,10 @@ import numpy as np
 from solver import methods
 from solver.anneal.sequence import anneal_walk
 from solver.engine import Budget, PlanTask, SequenceTask, WalkTask
-from solver.graph import interference
+from solver.graph import Graph, interference
 from solver.horizon import horizon_to, room, with_next_cycle
 from solver.options import Steering
+from solver.payback import Payback, evenly_priced, unless_worse
 from solver.problem import UNASSIGNED, Flags, Floats, Ints, Weights
 from solver.repair import Repairer
 from solver.result import Walk
@@ -27,7 +28,7 @@ _KEPT_PACE = 0.9
 _MISSED = 10.0
 """The price of ending a walk off target, in a TRX's mean interference over the walk."""
 _PAYBACK_CYCLES, _PAYBACK_HOURS = 3, 72
-"""A walk must have paid for itself by the longer of these after its end."""
+"""A walk must have paid for itself by the longest of these and the payback time after its end."""
 _LONG_WALK_HOURS = 14 * 24
 
 
@@ -40,8 +41,12 @@ class Guide:
     settings: Steering
     task: SequenceTask
     weights: Weights
-    """Of the whole cycle, of which repairs may have taken the first periods from `task`."""
+    """Of a whole cycle like those to come. Repairs may have taken the first periods of `task`."""
     budgets: list[Budget]
+    payback: Payback | None = None
+    """For plain steps, and for whether a walk begins. Within a walk, `task.price` holds."""
+    looks_ahead: bool = True
+    """With no `payback`: whether the last plan of plain steps is charged for one more cycle."""
     _totals: dict[bytes, float] = field(default_factory=dict)
 
     def resume(self, walk: Walk | None) -> Walk | None:
@@ -68,7 +73,7 @@ class Guide:
         if walk is not None and not self._saves(walk.target, plain[-1], gain / 5):
             walk = None  # Plain steps do the rest.
         chosen = self._choose_walk(deployed, robust, walk, plain)
-        if chosen is not None and (plans := self._follow(chosen, plain)) is not None:
+        if chosen and (plans := self._follow(chosen, plain, begins=chosen is not walk)) is not None:
             return plans, chosen
         plain = self._plain(self.task, 1.0, plain)
         if walk is not None and self._bounded(plain, walk.origin):
@@ -86,6 +91,11 @@ class Guide:
         movable: Flags = self.task.movable & (bcch | (self.task.graph.kind == 1))
         return movable
 
+    @property
+    def _even(self) -> Graph:
+        """A walk's pull and prices serve its search, and are the same for every TRX."""
+        return evenly_priced(self.task.graph)
+
     def _total(self, plan: Ints) -> float:
         if (key := plan.tobytes()) not in self._totals:
             self._totals[key] = float(interference(self.task.graph, self.weights, plan).sum())
@@ -99,12 +109,15 @@ class Guide:
         runner = self.searcher.runner
         if runner.meter.stopped():
             return task.start if known is None else known
-        longer = with_next_cycle(task, self.weights)
-        known = None if known is None else np.concatenate([known, known[-1:]])
         effort = runner.take("sequence", share, methods.LEAST_SHARE if known is None else 0.0)
-        plans = methods.sequential(self.searcher, longer, effort, known)
-        cost, idle = (interference(task.graph, task.weights, p) for p in (plans[:-1], task.start))
-        return plans[:-1] if cost.sum() < idle.sum() else task.start
+        if self.payback:
+            longer = self.payback.extended(task)
+        else:
+            longer = with_next_cycle(task, self.weights) if self.looks_ahead else task
+        if known is not None:
+            known = np.pad(known, ((0, len(longer.budgets) - len(known)), (0, 0)), "edge")
+        plans = methods.sequential(self.searcher, longer, effort, known, bool(self.payback))
+        return unless_worse(task, plans)
 
     def _choose_walk(
         self, deployed: Ints, robust: Ints, walk: Walk | None, plain: Ints
@@ -145,7 +158,7 @@ class Guide:
     def _targets(self, robust: Ints, pull: float) -> list[Ints]:
         """A plan annealed afresh with a pull toward the one on air, and the robust plan itself."""
         graph, now, movable = self.task.graph, self._now, self._movable
-        task = PlanTask(graph, self.weights, now, movable, now, price=pull)
+        task = PlanTask(self._even, self.weights, now, movable, now, price=pull)
         near = self.searcher.plan(task, self.searcher.runner.take("target", 0.5))
         if self.searcher.runner.meter.stopped():
             return []
@@ -161,7 +174,7 @@ class Guide:
         costs = interference(self.task.graph, self.task.weights, plans)
         return bool((costs <= self._ceiling(self.task, origin)).all())
 
-    def _follow(self, walk: Walk, plain: Ints) -> Ints | None:
+    def _follow(self, walk: Walk, plain: Ints, *, begins: bool) -> Ints | None:
         """The cycle's plans, if a way to the target keeps within the bound, and pays."""
         count, distance = len(self.task.budgets), int((walk.target != self._now).sum())
         reach = min(room(self.task.budgets).sum(), self.task.total_changes)
@@ -171,7 +184,7 @@ class Guide:
                 return None
             cycles = horizon.weights.hours.sum() / self.weights.hours.sum()
             task = WalkTask(
-                **vars(horizon),
+                **vars(replace(horizon, graph=self._even)),
                 goal=walk.target,
                 ceiling=self._ceiling(horizon, walk.origin),
                 missed_price=_MISSED * cycles * self._total(self._now) / len(self._now),
@@ -182,7 +195,7 @@ class Guide:
                 ),
             )
             way = self.searcher.sequence(anneal_walk, task, self.searcher.runner.take("walk", 0.8))
-            if self._pays(task, way, plain):
+            if self._pays(task, way, plain, self.payback if begins else None):
                 break
         else:
             return None
@@ -194,13 +207,17 @@ class Guide:
         )
         return next((plans for plans in candidates if self._bounded(plans, walk.origin)), None)
 
-    def _pays(self, task: WalkTask, way: Ints, plain: Ints) -> bool:
-        cycle = self.weights.hours.sum()
-        end = max(task.weights.hours.sum(), cycle) + max(_PAYBACK_CYCLES * cycle, _PAYBACK_HOURS)
+    def _pays(self, task: WalkTask, way: Ints, plain: Ints, payback: Payback | None) -> bool:
+        cycle, ahead = self.weights.hours.sum(), payback.ahead.hours.sum() if payback else 0.0
+        end = max(task.weights.hours.sum(), cycle)
+        end += max(_PAYBACK_CYCLES * cycle, _PAYBACK_HOURS, ahead)
 
         def outlook(periods: SequenceTask, plans: Ints) -> float:
             cost = interference(task.graph, periods.weights, plans).sum()
-            cost += task.price * count_changes(task.previous, plans)
+            if payback:
+                cost += payback.cost_of(self.task, plans)
+            else:
+                cost += task.price * count_changes(task.previous, plans)
             return float(
                 cost + self._total(plans[-1]) * (end - periods.weights.hours.sum()) / cycle
             )

@@ -5,7 +5,13 @@ import numpy as np
 from solver.problem import UNASSIGNED, Ints, Limits, Problem, Weights
 
 
-def validate(problem: Problem, weights: Weights, limits: Limits, plans: list[Ints]) -> None:
+def validate(
+    problem: Problem,
+    weights: Weights,
+    limits: Limits,
+    plans: list[Ints],
+    ahead: Weights | None = None,
+) -> None:
     cells, periods = len(problem.co_cell), len(weights.hours)
     trxs, slots = problem.allowed.shape
     sizes = np.diff(problem.trx_start)
@@ -13,9 +19,10 @@ def validate(problem: Problem, weights: Weights, limits: Limits, plans: list[Int
         raise ValueError("A problem needs at least one cell, one period and one slot.")
     if len(sizes) != cells or problem.trx_start[0] != 0 or sizes.sum() != trxs or sizes.min() < 1:
         raise ValueError(f"trx_start must share {trxs} TRXs among {cells} cells, one or more each.")
-    for name in ("erlang", "carried", "bcch_activity", "tch_activity"):
-        _check(name, getattr(weights, name), (periods, cells), 0, np.inf)
-    _check("hours", weights.hours, (periods,), np.finfo(float).tiny, np.inf)
+    for each in filter(None, (weights, ahead)):
+        for name in ("erlang", "carried", "bcch_activity", "tch_activity"):
+            _check(name, getattr(each, name), (len(each.hours), cells), 0, np.inf)
+        _check("hours", each.hours, (len(each.hours),), np.finfo(float).tiny, np.inf)
     _check("separated", problem.separated.reshape(-1, 2), (len(problem.gaps), 2), 0, cells)
     for name, end in (
         ("victim", cells),

@@ -10,7 +10,7 @@ from mcad.analysis.searches import Searches
 from mcad.control.matrix import site_matrix
 from mcad.control.schedule import regular_time
 from mcad.errors import McadError
-from mcad.forecast.forecast import UnusableHistory, forecast
+from mcad.forecast.forecast import Forecast, UnusableHistory, forecast
 from mcad.matrix.gain import GainRange
 from mcad.matrix.model import Matrix
 from mcad.network.model import Floats, Plan
@@ -72,19 +72,19 @@ class Backtest:
 class _Past:
     cycle: Cycle
     planned_at: datetime
-    expected: Floats | UnusableHistory
+    expected: Forecast | UnusableHistory
     measured: Floats
 
     def came(self) -> Floats:
         """A cell that was not measured is taken at its forecast; a silent period is left out."""
         unknown = np.isnan(self.measured)
-        guess = 0.0 if isinstance(self.expected, UnusableHistory) else self.expected
+        guess = 0.0 if isinstance(self.expected, UnusableHistory) else self.expected.erlang
         return np.where(unknown, guess * ~unknown.all(axis=1, keepdims=True), self.measured)
 
     def forecast_error(self) -> float | None:
         if isinstance(self.expected, UnusableHistory) or not (total := np.nansum(self.measured)):
             return None
-        return float(np.nansum(np.abs(self.expected - self.measured)) / total)
+        return float(np.nansum(np.abs(self.expected.erlang - self.measured)) / total)
 
 
 def run_backtest(
@@ -162,10 +162,9 @@ def _history(
             raise McadError("Stopped before the study was complete.")
         cycle = calendar.cycle_at(cycle.start - _INSTANT)
         now, periods = regular_time(site, cycle), cycle.periods
-        expected: Floats | UnusableHistory
+        expected: Forecast | UnusableHistory
         try:
-            made = forecast(session, stored, periods, calendar, site.settings.forecast, now)
-            expected = made.erlang
+            expected = forecast(session, stored, periods, calendar, site.settings.forecast, now)
         except UnusableHistory as unusable:
             expected = unusable
         history.append(_Past(cycle, now, expected, period_traffic(session, stored, periods)))
@@ -206,7 +205,7 @@ def _replay(
         if isinstance(past.expected, UnusableHistory):
             sequences.append(np.tile(sequences[-1][-1], (len(periods), 1)))
             continue
-        demand = Demand.of_periods(site.calendar, periods, past.expected)
+        demand = Demand.of_forecast(site.calendar, periods, past.expected)
         proposal = searches.sequence(f"cycle {number}/{len(history)}", demand, on_air, walk)
         on_air, walk = proposal.plans[-1], proposal.walk
         sequences.append(proposal.plans)

@@ -76,9 +76,9 @@ def next_cycle_question(site: Site) -> Question:
     with site.database.read() as session:
         task = assignment_for(Timeline(site, session), Request())
         settings, now = site.settings.forecast, site.clock()
-        erlang = forecast(session, task.stored, task.periods, site.calendar, settings, now).erlang
+        made = forecast(session, task.stored, task.periods, site.calendar, settings, now)
         matrix = site_matrix(site, session, task.stored)
-    demand = Demand.of_periods(site.calendar, task.periods, erlang)
+    demand = Demand.of_forecast(site.calendar, task.periods, made)
     return Question(task.network, demand, task.start_plan, task.walk, matrix)
 
 

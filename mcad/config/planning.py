@@ -131,7 +131,8 @@ class SolverSettings(Section):
     seed: int | None = Field(None, ge=0, lt=2**63, examples=[1])
     """Unset: a new seed for each run, which is stored with it."""
     change_price: float = Field(Options.change_price, ge=0, le=1e6)
-    """What a change must save, as a share of a TRX's mean interference over the cycle."""
+    """What a lasting TCH change must save in each cycle, as a share of a TRX's mean interference.
+    The section `changes` builds on it. 0: changes are free, as in the paper."""
     robust_basis: RobustBasis = Options.robust_basis
     """The traffic for the robust fixed plan: all periods "summed", or "second-busy-hour"."""
     cluster: str | None = Field(

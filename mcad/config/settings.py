@@ -10,6 +10,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
+from mcad.config.changes import ChangeSettings
 from mcad.config.matrix import MatrixSettings
 from mcad.config.measurements import MeasurementSettings
 from mcad.config.network import NetworkSettings
@@ -42,6 +43,7 @@ _RECORDED_SECTIONS = {
     "calendar",
     "limits",
     "solver",
+    "changes",
     "steering",
     "gts",
     "model",
@@ -59,6 +61,7 @@ class Settings(BaseModel):
     calendar: CalendarSettings = CalendarSettings()
     limits: LimitSettings = LimitSettings()
     solver: SolverSettings = SolverSettings()
+    changes: ChangeSettings = ChangeSettings()
     steering: SteeringSettings = SteeringSettings()
     gts: GtsSettings = GtsSettings()
     model: ModelSettings = ModelSettings()

@@ -214,7 +214,7 @@ def _demand(site: Site, assignment: Assignment) -> tuple[Demand, dict[str, Any] 
             raise
         return Demand.of_periods(site.calendar, periods, None), None  # a rollback cannot wait
     facts = made.facts | {"sha256": digest_of({"erlang": made.erlang})}
-    return Demand.of_periods(site.calendar, periods, made.erlang), facts
+    return Demand.of_forecast(site.calendar, periods, made), facts
 
 
 def _steps(run: Run, assignment: Assignment, proposal: Proposal) -> list[Step]:

@@ -70,6 +70,10 @@ class Encoding:
             adjacent=coupling.adjacent[relation],
         )
 
+    def priced(self, change_cost: Floats) -> Problem:
+        """`change_cost[trx]` is by the network's TRXs."""
+        return replace(self.problem, change_cost=change_cost[self._pieces.trx])
+
     def weights(self, by_cell: Weights) -> Weights:
         pieces = self._pieces
         tch_activity = by_cell.tch_activity[:, pieces.cell] * pieces.share

@@ -19,6 +19,7 @@ from mcad.planning.budget import budget_for
 from mcad.planning.dated import Dated
 from mcad.planning.demand import Demand
 from mcad.planning.monitor import UNWATCHED, Monitor
+from mcad.planning.prices import nothing_pays
 from mcad.planning.search import Search
 from mcad.verify.figures import Assessor, Figures, distance
 from mcad.verify.rules import Rules
@@ -198,6 +199,8 @@ class Planner:
             "deadlines": dated.summary(result.plans, seed, self.monitor),
             "steering": self._walk_progress(result, demand),
         }
+        searched = destination is None and not result.stopped
+        summary["nothing_pays"] = searched and nothing_pays(summary, budget)
         if destination is not None:
             short = distance(self.network, result.plans[-1], destination)
             summary |= {"steering": None, "rollback_distance_left": short}

@@ -13,6 +13,7 @@ from mcad.planning.cluster import workers
 from mcad.planning.demand import Demand
 from mcad.planning.feasibility import InfeasibleError
 from mcad.planning.monitor import Monitor
+from mcad.planning.prices import change_costs, traffic_ahead
 from mcad.planning.scope import Flags, Scope, scope_of
 from mcad.verify.rules import Rules
 from mcad.verify.sequence import Budget
@@ -96,7 +97,7 @@ class Search:
             self.network, demand.erlang, demand.hours, bcch_follows_load=follows_load
         )
         limits = encoding.limits(replace(solver_limits(self.budget), respite=self.respite))
-        question = encoding.problem, encoding.weights(weights), limits
+        question = encoding.weights(weights), limits
         known = self.deployed is not None and (self.deployed != self.network.given_plan).any()
         start = encoding.to_slots(self.deployed) if self.deployed is not None and known else None
         hooks: dict[str, Any] = {
@@ -106,13 +107,18 @@ class Search:
         if start is not None and self.destination is not None:
             options = solver_options(self.settings, self.seed)
             target = encoding.to_slots(self.destination)
-            return solve.walk_to(*question, options, deployed=start, target=target, **hooks)
+            ends = {"deployed": start, "target": target}
+            return solve.walk_to(encoding.problem, *question, options, **ends, **hooks)
+        economy = self.network, self.settings, demand, None if start is None else self.deployed
+        problem, ahead = encoding.priced(change_costs(*economy)), traffic_ahead(*economy)
         with workers(self.settings.solver, self.monitor) as (executor, tasks):
             return solve.solve(
+                problem,
                 *question,
                 solver_options(self.settings, self.seed, tasks),
                 deployed=start,
                 walk=encoding.walk_to_slots(self._recognised(self.walk)),
                 executor=executor,
+                ahead=ahead and encoding.weights(ahead),
                 **hooks,
             )

@@ -148,6 +148,7 @@ class BsicPlanner:
         )
         figures = rules.added_to(figures, plans, bsics, erlang, deployed, budget.still)
         summary = proposal.summary | figures.totals() | bsic_totals(network, plans, bsics, deployed)
+        summary["nothing_pays"] &= not summary["changes"]
         if goal:
             summary["rollback_distance_left"] += bsics_apart(network, (plans[-1], bsics[-1]), goal)
         return replace(proposal, figures=figures, summary=summary, bsics=bsics)
