@@ -1,5 +1,6 @@
 """Judges a change by all the time for which it stays on air, and not by this cycle alone."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,14 @@ from solver.graph import Graph, interference
 from solver.horizon import followed_by, joined
 from solver.problem import Ints, Weights
 from solver.rules import count_changes, unlimited, weigh_changes
+
+_SMALL_NETWORK = 250
+"""TRXs. Among fewer, one TRX's share is so large that not even a great swing could earn it."""
+
+
+def discount(trxs: int) -> float:
+    """The factor on the whole price of a change."""
+    return min(1.0, math.sqrt(trxs / _SMALL_NETWORK))
 
 
 def evenly_priced(graph: Graph) -> Graph:

@@ -13,7 +13,7 @@ from solver.engine import Budget, PlanTask, SequenceTask
 from solver.graph import Graph, interference
 from solver.horizon import joined
 from solver.options import Options
-from solver.payback import Payback, unless_worse, usual_cycle
+from solver.payback import Payback, discount, unless_worse, usual_cycle
 from solver.problem import UNASSIGNED, Flags, Ints, Limits, Respite, Weights
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
@@ -259,7 +259,8 @@ class Planner:
     def _payback(self, robust: Ints, start: Ints) -> Payback | None:
         if self.ahead is None:
             return None
-        return Payback(self.ahead, self._price(robust, start, joined(self.weights, self.ahead)))
+        price = self._price(robust, start, joined(self.weights, self.ahead))
+        return Payback(self.ahead, price * discount(len(robust)))
 
     def _price(self, robust: Ints, start: Ints, weights: Weights | None = None) -> float:
         """Never quite zero, or changes that save nothing would be made by chance."""

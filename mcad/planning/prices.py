@@ -36,6 +36,8 @@ def change_costs(
 
 def _cost_of_doubt(network: Network, settings: Settings, demand: Demand, deployed: Plan) -> Floats:
     """[trx]: what may be forecast error, of the interference that it suffers and causes."""
+    from solver.payback import discount  # Numba takes a while
+
     trxs, beyond = network.trx_total, demand.beyond
     if beyond is None or demand.erlang is None:
         return np.zeros(trxs)
@@ -45,7 +47,7 @@ def _cost_of_doubt(network: Network, settings: Settings, demand: Demand, deploye
     error = beyond.error[network.trx_cell[exposure.victim]]
     doubt = harm * np.minimum(settings.changes.forecast_caution * error, _MOST_DOUBT)
     at_stake = sum(np.bincount(end, doubt, trxs) for end in (exposure.victim, exposure.source))
-    tch_price = settings.solver.change_price * harm.sum() / trxs
+    tch_price = settings.solver.change_price * harm.sum() / trxs * discount(trxs)
     tch_price *= 1 + settings.changes.payback_days / demand.days
     return np.asarray(at_stake / (tch_price or 1.0))
 

@@ -107,8 +107,9 @@ class Search:
         if start is not None and self.destination is not None:
             options = solver_options(self.settings, self.seed)
             target = encoding.to_slots(self.destination)
-            ends = {"deployed": start, "target": target}
-            return solve.walk_to(encoding.problem, *question, options, **ends, **hooks)
+            return solve.walk_to(
+                encoding.problem, *question, options, deployed=start, target=target, **hooks
+            )
         economy = self.network, self.settings, demand, None if start is None else self.deployed
         problem, ahead = encoding.priced(change_costs(*economy)), traffic_ahead(*economy)
         with workers(self.settings.solver, self.monitor) as (executor, tasks):
