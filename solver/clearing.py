@@ -178,7 +178,6 @@ class Clearer(Guide):
             goal=walk.target,
             ceiling=np.full(length, math.inf),
             missed_price=_MISSED * cycles * unit,
-            milestone=(0, math.inf),
             due=np.where(self._leaving, due, length).astype(np.int32),
         )
 

@@ -13,6 +13,13 @@ from solver.graph import Graph
 from solver.problem import Flags, Floats, Ints, Weights
 
 
+class BscLimit(NamedTuple):
+    bsc: Ints
+    """[cell]: the number of its BSC."""
+    changes: Ints
+    """[bsc]."""
+
+
 class Budget(NamedTuple):
     """What one transition may do. A TRX that was UNASSIGNED counts toward nothing."""
 
@@ -23,6 +30,8 @@ class Budget(NamedTuple):
     """[cell]: what touching each cell takes from `erlang`."""
     bcch: bool
     """Whether a BCCH may change."""
+    by_bsc: BscLimit | None = None
+    """An engine's `plan` may ignore it, and so may its `sequence` unless it `knows_bscs`."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,12 @@ class SequenceTask:
     price: float
 
 
+class Milestone(NamedTuple):
+    period: int
+    behind: Floats
+    """[trx]: their sum is the most TRXs that should be off their goal in that period."""
+
+
 @dataclass(frozen=True)
 class WalkTask(SequenceTask):
     """A sequence that must arrive somewhere. The methods solve it themselves, with any engine."""
@@ -70,10 +85,9 @@ class WalkTask(SequenceTask):
     """[period]: the most `hours x F_p`."""
     missed_price: float
     """For each TRX that is not on its slot of `goal` in the last period."""
-    milestone: tuple[int, float]
-    """A period, and the number of TRXs that should be off their goal by then, at most."""
+    milestone: Milestone | None = None
     due: Ints | None = None
-    """[trx]: from this period on, each one on its slot of `start` costs as much as a miss."""
+    """[trx]: from this period on, each one on its slot of `previous` costs as much as a miss."""
 
 
 class Engine(Protocol):
@@ -93,3 +107,7 @@ class Engine(Protocol):
     @property
     def refine_share(self) -> float:
         """The share of the chain's effort that goes to `refine`. At 0 it is never called."""
+
+    @property
+    def knows_bscs(self) -> bool:
+        """Whether `sequence` and `refine` keep `Budget.by_bsc`. If not, they get one BSC each."""

@@ -109,12 +109,23 @@ def factors(weights: Weights) -> Factors:
 
 def interference(graph: Graph, weights: Weights, plans: Ints) -> Floats:
     """[period]: `hours x F_p` of a sequence, or of one plan kept in every period."""
+    totals: Floats = _interference(graph, weights, plans, rows=1)[0]
+    return totals
+
+
+def interference_by_cell(graph: Graph, weights: Weights, plans: Ints) -> Floats:
+    """[cell]: what it suffers in all periods together."""
+    return np.asarray(_interference(graph, weights, plans, len(graph.hard_end)).sum(axis=1))
+
+
+def _interference(graph: Graph, weights: Weights, plans: Ints, rows: int) -> Floats:
+    """[row, period], with a row for each cell, or one for all."""
     by_trx = np.array(np.atleast_2d(plans).T, np.int32, order="C")
     varies = np.logical_or.reduceat((by_trx != by_trx[:, :1]).any(axis=1), graph.trx_start[:-1])
     bits = np.bitwise_or.reduce(np.uint64(1) << (by_trx & 63).astype(np.uint64), axis=1)
     held = np.bitwise_or.reduceat(bits, graph.trx_start[:-1])
     near = bits | bits << 1 | bits >> 1 | bits << 63 | bits >> 63
-    totals = np.zeros(len(weights.hours))
+    totals = np.zeros((rows, len(weights.hours)))
     _add_interference(graph, factors(weights), by_trx, varies, held, near, totals)
     return totals
 
@@ -130,23 +141,25 @@ def _add_interference(
     totals: Floats,
 ) -> None:
     """`held[cell]` and `near[trx]` are slots modulo 64 as bits, which rule out most pairs."""
+    rows, periods = totals.shape
     for trx in range(len(slots)):
         cell = graph.cell[trx]
+        row = cell if rows > 1 else 0
         for edge in range(graph.edge_start[cell] + 1, graph.edge_start[cell + 1]):
             other = graph.other[edge]
             if not near[trx] & held[other]:
                 continue
             for source in range(graph.trx_start[other], graph.trx_start[other + 1]):
                 kind, first = graph.kind[source], 0
-                while first < len(totals):
-                    own, theirs, end = slots[trx, first], slots[source, first], len(totals)
+                while first < periods:
+                    own, theirs, end = slots[trx, first], slots[source, first], periods
                     if varies[cell] or varies[other]:
                         end = first + 1
                     if abs(own - theirs) <= 1 and min(own, theirs) != UNASSIGNED:
                         share = graph.coupling[edge, abs(own - theirs), 0]
                         for period in range(np.uint32(first), np.uint32(end)):
                             carried = weights.carried[cell, period]
-                            totals[period] += (
+                            totals[row, period] += (
                                 share * carried * weights.activity[other, kind, period]
                             )
                     first = end

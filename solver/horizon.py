@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.engine import Budget, SequenceTask
-from solver.problem import Floats, Ints, Weights
-from solver.rules import count_changes, unlimited
+from solver.engine import BscLimit, Budget, SequenceTask
+from solver.problem import Flags, Floats, Ints, Weights
+from solver.rules import changes_by_bsc, count_changes, one_bsc, unlimited
 from solver.tasks import first_periods
 
 _STEPS_BEYOND = 8
@@ -16,14 +16,36 @@ _STEPS_BEYOND = 8
 
 
 def room(budgets: Sequence[Budget]) -> Floats:
-    """[period]: about how many changes fit all three limits."""
+    """[period]: about how many changes fit the limits on all cells together."""
     by_erlang = [b.erlang / b.traffic.mean() if b.traffic.any() else math.inf for b in budgets]
     return np.minimum([min(b.changes, b.cells) for b in budgets], by_erlang)
 
 
+def bsc_limit(task: SequenceTask, later: Sequence[Budget] = ()) -> BscLimit:
+    """Any one of the task's limits for each BSC, to tell the BSCs by."""
+    limits = (budget.by_bsc for budget in (*task.budgets, *later) if budget.by_bsc)
+    return next(limits, None) or one_bsc(task.graph)
+
+
+def room_by_bsc(task: SequenceTask, limit: BscLimit) -> tuple[float, Floats]:
+    """About how many changes the whole task has room for: in all, and in each BSC."""
+    overall = min(float(room(task.budgets).sum()), task.total_changes)
+    return overall, np.minimum(_bsc_rooms(task.budgets, limit).sum(axis=0), overall)
+
+
+def within_reach(moving: Flags, detour: float, task: SequenceTask) -> Floats:
+    """[trx]: the share of those `moving` that the task has room for, with `detour` changes each."""
+    limit = bsc_limit(task)
+    overall, own = room_by_bsc(task, limit)
+    need = detour * changes_by_bsc(task.graph, moving, limit)
+    spent = np.minimum(need, own)
+    spent *= min(1.0, overall / (spent.sum() or 1.0))
+    return np.asarray((spent / np.maximum(need, 1))[limit.bsc[task.graph.cell]])
+
+
 def periods_to(target: Ints, detour: float, task: SequenceTask) -> int | None:
     """How many of the task's periods leave room for `detour` changes for each TRX to be moved."""
-    enough = (_shortfall(target, detour, task) <= 0).all(axis=1)
+    enough = (_shortfall(target, detour, task, bsc_limit(task)) <= 0).all(axis=1)
     return int(enough.argmax()) + 1 if enough.any() else None
 
 
@@ -44,7 +66,9 @@ def horizon_to(
     budgets = _sharing(budgets, task.total_changes, 0)
     if min(room(task.budgets).sum(), room(budgets).sum()) < 1:
         return None
-    cycles = _shortfall(target, detour, task)[-1] / np.maximum(_room_by_kind(budgets).sum(0), 1)
+    limit = bsc_limit(task, budgets)
+    shortfall = _shortfall(target, detour, task, limit)[-1]
+    cycles = shortfall / np.maximum(_quotas(budgets, limit).sum(axis=0), 1)
     return _extended(task, weights, budgets, float(cycles.max()), max(steps_beyond, _STEPS_BEYOND))
 
 
@@ -56,32 +80,51 @@ def _sharing(budgets: Sequence[Budget], total: int, first: int) -> tuple[Budget,
     return tuple(b._replace(changes=int(share)) for b, share in zip(budgets, shares, strict=True))
 
 
-def _shortfall(target: Ints, detour: float, task: SequenceTask) -> Floats:
-    """[period, for any TRX or for BCCHs]: the changes for which there has been no room yet."""
-    moving = target != task.start[0]
-    need = detour * np.array([moving.sum(), (moving & (task.graph.kind == 0)).sum()])
-    had = np.minimum(_room_by_kind(task.budgets).cumsum(axis=0), task.total_changes)
-    return np.asarray(need - had)
+def _shortfall(target: Ints, detour: float, task: SequenceTask, limit: BscLimit) -> Floats:
+    """[period, quota]: the changes for which there has been no room yet."""
+    graph, moving = task.graph, target != task.start[0]
+    need = [
+        np.append(trxs.sum(), changes_by_bsc(graph, trxs, limit))
+        for trxs in (moving, moving & (graph.kind == 0))
+    ]
+    had = np.minimum(_quotas(task.budgets, limit).cumsum(axis=0), task.total_changes)
+    return np.asarray(detour * np.concatenate(need) - had)
 
 
-def _room_by_kind(budgets: Sequence[Budget]) -> Floats:
-    """[period, for any TRX or for BCCHs]."""
-    changes = room(budgets)
-    return np.stack([changes, changes * [budget.bcch for budget in budgets]], axis=1)
+def _quotas(budgets: Sequence[Budget], limit: BscLimit) -> Floats:
+    """[period, quota]: the room of the network and of each BSC, and then the same for BCCHs."""
+    changes = np.column_stack([room(budgets), _bsc_rooms(budgets, limit)])
+    return np.hstack([changes, changes * [[budget.bcch] for budget in budgets]])
+
+
+def _bsc_rooms(budgets: Sequence[Budget], limit: BscLimit) -> Floats:
+    """[period, bsc]."""
+    unbound = np.full(len(limit.changes), math.inf)
+    own = [budget.by_bsc.changes if budget.by_bsc else unbound for budget in budgets]
+    return np.asarray(np.minimum(own, room(budgets)[:, None]))
 
 
 def _extended(
     task: SequenceTask, weights: Weights, budgets: Sequence[Budget], cycles: float, most: int
 ) -> SequenceTask:
     """Coarse steps stand for the later cycles, under their mean traffic."""
-    changes = room(budgets)
+    changes, limit = room(budgets), bsc_limit(task, budgets)
     bcch = np.array([budget.bcch for budget in budgets])
-    per_cycle = {free: total for free in (True, False) if (total := changes[bcch == free].sum())}
-    rounds = min(most // len(per_cycle), math.ceil(cycles * np.count_nonzero(changes)))
-    steps = rounds * [
-        unlimited(task.graph)._replace(changes=math.ceil(total * cycles / rounds), bcch=free)
-        for free, total in per_cycle.items()
-    ]
+    kinds = [free for free in (True, False) if changes[bcch == free].any()]
+    rounds = min(most // len(kinds), math.ceil(cycles * np.count_nonzero(changes)))
+
+    def step(free: bool) -> Budget:
+        total, own = changes[bcch == free].sum(), _bsc_rooms(budgets, limit)[bcch == free].sum(0)
+        budget = unlimited(task.graph)._replace(
+            changes=math.ceil(total * cycles / rounds), bcch=free
+        )
+        if own.min() >= total:
+            return budget
+        by_bsc = limit._replace(changes=np.ceil(own * cycles / rounds).astype(np.int32))
+        overall = budget.changes if total < own.sum() else int(by_bsc.changes.sum())
+        return budget._replace(changes=overall, by_bsc=by_bsc)
+
+    steps = rounds * [step(free) for free in kinds]
     return followed_by(task, averaged(weights, len(steps), cycles), steps)
 
 

@@ -144,6 +144,10 @@ def _within(budget: Budget, changes: int) -> Budget:
 
 
 def _halved(budget: Budget) -> Budget:
+    by_bsc = budget.by_bsc and budget.by_bsc._replace(changes=budget.by_bsc.changes // 2)
     return budget._replace(
-        changes=budget.changes // 2, cells=budget.cells // 2, erlang=budget.erlang / 2
+        changes=budget.changes // 2,
+        cells=budget.cells // 2,
+        erlang=budget.erlang / 2,
+        by_bsc=by_bsc,
     )

@@ -9,7 +9,7 @@ from solver import methods
 from solver.anneal.legal import seek_legal
 from solver.clearing import Clearer, stranded, tolerating
 from solver.effort import Effort, Meter
-from solver.engine import Budget, PlanTask, SequenceTask
+from solver.engine import BscLimit, Budget, PlanTask, SequenceTask
 from solver.graph import Graph, interference
 from solver.horizon import joined
 from solver.options import Options
@@ -18,7 +18,7 @@ from solver.problem import UNASSIGNED, Flags, Ints, Limits, Respite, Weights
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
 from solver.route import route
-from solver.rules import align, count_changes, faults, unlimited
+from solver.rules import align, changes_by_bsc, count_changes, faults, unlimited
 from solver.search import Searcher
 from solver.steering import Guide
 from solver.tasks import cheapest, periods
@@ -253,7 +253,13 @@ class Planner:
         runner = self.searcher.runner
         runner.phase = "hard rules"
         return Repairer(
-            self.graph, self.weights, self._pinned, runner.meter, runner.seed(), self.limits.respite
+            self.graph,
+            self.weights,
+            self._pinned,
+            runner.meter,
+            runner.seed(),
+            self.limits.respite,
+            self.searcher.legal,
         )
 
     def _payback(self, robust: Ints, start: Ints) -> Payback | None:
@@ -298,4 +304,17 @@ class Planner:
                     bcch=limits.bcch_may_change is None or bool(limits.bcch_may_change[period]),
                 )
             )
-        return budgets
+        if loose or limits.bsc is None or limits.changes_by_bsc is None:
+            return budgets
+        rows = zip(budgets, limits.changes_by_bsc, strict=True)
+        return [self._with_bscs(budget, BscLimit(limits.bsc, row)) for budget, row in rows]
+
+    def _with_bscs(self, budget: Budget, limit: BscLimit) -> Budget:
+        """The BSCs' limits lower that on all changes, and are left out if none can be reached."""
+        is_planned = changes_by_bsc(self.graph, ~self._pinned, limit) > 0
+        own = np.where(is_planned, limit.changes, 0).astype(np.int32)
+        changes = min(budget.changes, int(own.sum()))
+        binds = (own[is_planned] < changes).any()
+        return budget._replace(
+            changes=changes, by_bsc=limit._replace(changes=own) if binds else None
+        )

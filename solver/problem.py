@@ -87,6 +87,10 @@ class Limits:
     paper_bounds: bool = False
     """Bound `parallel` against its starting plan alone, and `direct` by S_sum alone."""
     respite: Respite | None = None
+    bsc: Ints | None = None
+    """[cell]: the number of its BSC, for `changes_by_bsc`."""
+    changes_by_bsc: Ints | None = None
+    """[period, bsc]: TRXs retuned in each."""
 
 
 def lone_cell(trxs: int) -> tuple[Problem, Weights]:

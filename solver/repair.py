@@ -1,11 +1,12 @@
 """Makes a deployed plan legal, within the limits and without ever adding a violation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.anneal.legal import seek_legal
-from solver.effort import Meter
+from solver.effort import Effort, Meter
 from solver.engine import Budget, PlanTask
 from solver.graph import Graph
 from solver.problem import UNASSIGNED, Flags, Ints, Respite, Weights
@@ -31,6 +32,8 @@ class Repairer:
     meter: Meter
     seed: int
     respite: Respite | None = None
+    seek: Callable[[PlanTask, Effort, int], Ints] = seek_legal
+    """For searches with no limit on changes."""
 
     def nearest(self, plan: Ints, movable: Flags) -> Ints:
         """Where the repairs would end, with periods enough."""
@@ -38,7 +41,7 @@ class Repairer:
 
     def mend(self, plan: Ints, movable: Flags, share: float) -> Ints:
         """The nearest to a legal plan that was found, whatever the budget."""
-        return self._search(plan, movable, unlimited(self.graph), share)
+        return self._search(plan, movable, share)
 
     def adapt(self, target: Ints, now: Ints, movable: Flags) -> Ints:
         """An old plan, brought into line with today's rules and with what cannot move."""
@@ -78,25 +81,30 @@ class Repairer:
         graph = self.graph
         movable = ~self.pinned & (budget.traffic <= budget.erlang)[graph.cell]
         movable &= (graph.kind == 1) | budget.bcch
+        if budget.by_bsc:
+            movable &= budget.by_bsc.changes[budget.by_bsc.bsc[graph.cell]] > 0
         return movable & (min(budget.changes, budget.cells) > 0)
 
-    def _search(self, plan: Ints, movable: Flags, budget: Budget, share: float) -> Ints:
+    def _search(
+        self, plan: Ints, movable: Flags, share: float, budget: Budget | None = None
+    ) -> Ints:
         movable = movable | (plan == UNASSIGNED)
-        task = PlanTask(self.graph, self.weights, plan, movable, plan, budget)
-        found = seek_legal(task, self.meter.take(share), self.seed)
+        within = budget or unlimited(self.graph)
+        task = PlanTask(self.graph, self.weights, plan, movable, plan, within)
+        found = (seek_legal if budget else self.seek)(task, self.meter.take(share), self.seed)
         return align(self.graph, plan, found, movable)
 
     def _goal(self, plan: Ints, movable: Flags, share: float) -> Ints:
         """`plan` with every repair that was found, and no move that none of them needs."""
         free = unlimited(self.graph)
-        found = self._search(plan, movable, free, share)
+        found = self._search(plan, movable, share)
         goal = advance(self.graph, plan, plan, found, free, self._worst_first(plan))
         # A TRX that cannot be mended stays, and so may block repairs that counted on its leaving.
         failed = (faults(self.graph, found) > 0) & (found != goal)
         if (faults(self.graph, goal)[movable & ~failed].any() and failed.any()) and (
             goal != UNASSIGNED
         ).all():
-            found = self._search(goal, movable & ~failed, free, 0.1)
+            found = self._search(goal, movable & ~failed, 0.1)
             goal = advance(self.graph, goal, goal, found, free, self._worst_first(goal))
         return goal
 
@@ -117,7 +125,7 @@ class Repairer:
         new = deployed == UNASSIGNED
         on_allowed = self.graph.allowed[np.arange(len(deployed)), deployed]
         for helpers in (movable, movable & (faults(self.graph, deployed) == 0)):
-            found = self._search(deployed, helpers & on_allowed, budget, 0.5)
+            found = self._search(deployed, helpers & on_allowed, 0.5, budget)
             leaders = np.flatnonzero(new).astype(np.int32)
             plan = advance(self.graph, deployed, deployed, found, budget, leaders)
             if (plan != UNASSIGNED).all():

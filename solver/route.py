@@ -56,5 +56,4 @@ def _walk_task(task: SequenceTask, goal: Ints, length: int) -> WalkTask:
         goal=goal,
         ceiling=np.full(length, math.inf),
         missed_price=_MISSED * unit,
-        milestone=(0, math.inf),
     )

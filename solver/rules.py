@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.engine import Budget
+from solver.engine import BscLimit, Budget
 from solver.graph import Graph
 from solver.jit import helper, kernel
 from solver.problem import UNASSIGNED, Flags, Ints
@@ -30,6 +30,21 @@ def weigh_changes(graph: Graph, previous: Ints, plans: Ints) -> float:
     return float(changed(np.vstack([previous, plans[:-1]]), plans).sum(axis=0) @ graph.change_cost)
 
 
+def changes_by_bsc(graph: Graph, trxs: Flags, limit: BscLimit) -> Ints:
+    """[bsc]: how many of these TRXs it has."""
+    return np.bincount(limit.bsc[graph.cell[trxs]], minlength=len(limit.changes)).astype(np.int32)
+
+
+def one_bsc(graph: Graph) -> BscLimit:
+    """Stands in where no BSC has a limit."""
+    return BscLimit(np.zeros(len(graph.hard_end), np.int32), np.array([len(graph.cell)], np.int32))
+
+
+def _left_by_bsc(graph: Graph, moved: Flags, budget: Budget) -> BscLimit:
+    limit = budget.by_bsc or one_bsc(graph)
+    return limit._replace(changes=limit.changes - changes_by_bsc(graph, moved, limit))
+
+
 def fits(graph: Graph, before: Ints, after: Ints, budget: Budget) -> bool:
     moved = changed(before, after)
     cells = np.unique(graph.cell[moved])
@@ -38,6 +53,7 @@ def fits(graph: Graph, before: Ints, after: Ints, budget: Budget) -> bool:
         and len(cells) <= budget.cells
         and budget.traffic[cells].sum() <= budget.erlang
         and (budget.bcch or graph.kind[moved].all())
+        and (budget.by_bsc is None or _left_by_bsc(graph, moved, budget).changes.min() >= 0)
     )
 
 
@@ -129,7 +145,8 @@ def advance(
     limits = np.array([budget.changes, budget.cells, budget.erlang])
     ledger = (previous, touched.astype(np.int32), budget.traffic, used)
     group = np.empty_like(plan)
-    _advance(graph, plan, start, goal, leaders, ledger, limits, group)
+    left = _left_by_bsc(graph, changed(previous, start), budget)
+    _advance(graph, plan, start, goal, leaders, ledger, limits, left, group)
     return plan if fits(graph, previous, plan, budget) else start.copy()
 
 
@@ -156,6 +173,16 @@ def overdrawn(ledger: Ledger, limits: np.ndarray) -> bool:
     return bool(used[0] > limits[0] or used[1] > limits[1] or used[2] > limits[2] + 1e-9)
 
 
+@helper
+def _retune(graph: Graph, plan: Ints, ledger: Ledger, left: BscLimit, trx: int, slot: int) -> None:
+    _, touched, _, _ = ledger
+    cell = graph.cell[trx]
+    left.changes[left.bsc[cell]] += touched[cell]
+    book(ledger, trx, cell, plan[trx], slot)
+    left.changes[left.bsc[cell]] -= touched[cell]
+    plan[trx] = slot
+
+
 @kernel
 def _advance(
     graph: Graph,
@@ -165,14 +192,14 @@ def _advance(
     leaders: Ints,
     ledger: Ledger,
     limits: np.ndarray,
+    left: BscLimit,
     group: Ints,
 ) -> None:
     for leader in leaders:
         if plan[leader] == goal[leader]:
             continue
         group[0] = leader
-        plan[leader] = goal[leader]
-        book(ledger, leader, graph.cell[leader], start[leader], goal[leader])
+        _retune(graph, plan, ledger, left, leader, goal[leader])
         size, checked, legal = 1, 0, True
         while legal and checked < size:
             trx = group[checked]
@@ -188,12 +215,11 @@ def _advance(
                     if plan[other] == goal[other]:
                         legal = False
                     else:
-                        plan[other] = goal[other]
-                        book(ledger, other, far, start[other], goal[other])
+                        _retune(graph, plan, ledger, left, other, goal[other])
                         group[size] = other
                         size += 1
+        for member in range(size):
+            legal = legal and left.changes[left.bsc[graph.cell[group[member]]]] >= 0
         if not legal or overdrawn(ledger, limits):
             for member in range(size):
-                trx = group[member]
-                plan[trx] = start[trx]
-                book(ledger, trx, graph.cell[trx], goal[trx], start[trx])
+                _retune(graph, plan, ledger, left, group[member], start[group[member]])

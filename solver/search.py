@@ -1,17 +1,23 @@
-"""An engine's searches, run side by side, checked, and reduced to the best answer."""
+"""An engine's searches, run side by side, checked, and reduced to one answer."""
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from solver.anneal.legal import seek_legal
-from solver.effort import Effort
-from solver.engine import Engine, PlanTask, SequenceTask
+import numpy as np
+
+from solver.anneal.legal import on_allowed_slots, seek_legal
+from solver.atlas import Atlas
+from solver.effort import Effort, Meter
+from solver.engine import Engine, PlanTask, SequenceTask, WalkTask
+from solver.graph import Graph
 from solver.problem import Ints
+from solver.regional import Regional, is_large
 from solver.rules import faults
 from solver.runner import Answer, Job, Runner
+from solver.sharing import Measures, as_sequence
 from solver.tasks import checked_plan, checked_sequence, plan_cost, sequence_cost
 
 Task = TypeVar("Task", bound=PlanTask | SequenceTask)
@@ -19,6 +25,8 @@ Periods = TypeVar("Periods", bound=SequenceTask)
 
 _SCORINGS_TO_CHECK = 5
 """About how long it takes to check and score an answer, against scoring alone."""
+_MENDING_APART = 0.6
+"""The share of a repair's effort in which the regions work alone."""
 
 
 def _answer(
@@ -49,28 +57,81 @@ def _search_plan(engine: Engine, task: PlanTask, effort: Effort, seed: int) -> I
     return plan
 
 
+def _mend(task: PlanTask, effort: Effort, seed: int) -> Answer:
+    found = seek_legal(task, effort, seed, grace=0.0)
+    before, after = (faults(task.graph, plan)[task.movable].sum() for plan in (task.start, found))
+    return Answer(found, float(before - after))
+
+
 @dataclass(frozen=True)
 class Searcher:
+    """All its tasks are of one network."""
+
     engine: Engine
     runner: Runner
+    _atlas: list[Atlas] = field(default_factory=list)
 
     def plans(self, tasks: Sequence[PlanTask], effort: Effort) -> list[Ints]:
         """One search for each task."""
+        if any(Measures(as_sequence(task)).bsc is not None for task in tasks):
+            return [self.plan(task, effort.scaled(1 / len(tasks))) for task in tasks]
         jobs = [self._plan_job(task) for task in tasks]
         return [answer.plans for answer in self.runner.run(jobs, effort)]
 
     def plan(self, task: PlanTask, effort: Effort) -> Ints:
-        return self._best(self._plan_job(task), effort)
+        if task.budget is None:
+            return self._best(self._plan_job(task), effort)
+        return self._budgeted(self._plan_job(task), checked_plan, plan_cost, effort)
 
     def sequence(
         self, search: Callable[[Periods, Effort, int], Ints], task: Periods, effort: Effort
     ) -> Ints:
         job = Job(partial(_answer, search, checked_sequence, sequence_cost), task)
-        return self._best(job, effort)
+        return self._budgeted(job, checked_sequence, sequence_cost, effort)
+
+    def legal(self, task: PlanTask, effort: Effort, seed: int) -> Ints:
+        """As `seek_legal`. On a large network, the regions first mend what they can alone."""
+        if self.runner.threads == 1 or not is_large(task):
+            return seek_legal(task, effort, seed)
+        meter, task = Meter(effort), on_allowed_slots(task, seed)
+        need = np.bincount(task.graph.cell, faults(task.graph, task.start) * task.movable)
+        regional = Regional(self.runner, self._atlas_of(task.graph), _mend, task)
+        start = regional.once(need.astype(float), meter.take(_MENDING_APART))
+        return seek_legal(replace(task, start=start), meter.take(1.0), seed)
 
     def _plan_job(self, task: PlanTask) -> Job:
         search = partial(_search_plan, self.engine)
         return Job(partial(_answer, search, checked_plan, plan_cost), task)
+
+    def _budgeted(
+        self,
+        job: Job,
+        check: Callable[[Task, Ints], Ints],
+        cost: Callable[[Task, Ints], float],
+        effort: Effort,
+    ) -> Ints:
+        """By regions, if the network is large, or if the search cannot keep the BSCs' limits."""
+        task: Task = job.task
+        knows_bscs = isinstance(task, WalkTask) or (
+            isinstance(task, SequenceTask) and self.engine.knows_bscs
+        )
+        bsc = None if knows_bscs else Measures(as_sequence(task)).bsc
+        if bsc is None and not is_large(task):
+            return self._best(job, effort)
+        meter = Meter(effort)
+        regional = Regional(self.runner, self._atlas_of(task.graph), job.search, task, bsc)
+        if bsc is None and not regional.pays:
+            return self._best(job, meter.take(1.0))
+
+        def search(_task: Task, effort: Effort, _seed: int) -> Ints:
+            return regional.run(effort)
+
+        return _answer(search, check, cost, task, meter.take(1.0), seed=0).plans
+
+    def _atlas_of(self, graph: Graph) -> Atlas:
+        if not self._atlas:
+            self._atlas.append(Atlas(graph, self.runner.seed()))
+        return self._atlas[0]
 
     def _best(self, job: Job, effort: Effort) -> Ints:
         """The best of one search on each thread."""

@@ -15,6 +15,7 @@ from solver.graph import build_graph, interference
 from solver.options import Options
 from solver.planner import Planner
 from solver.problem import UNASSIGNED, Ints, Limits, Problem, Weights, lone_cell
+from solver.regions import Divider
 from solver.repair import Repairer
 from solver.result import Result, Walk
 from solver.rules import unlimited
@@ -137,6 +138,7 @@ def _compile_shared() -> None:
     problem, weights = lone_cell(trxs=2)
     graph, plan = build_graph(problem), np.zeros(2, np.int32)
     interference(graph, weights, plan)
+    Divider(graph, 0).divide(np.ones(1, np.bool_))
     repairer = Repairer(graph, weights, np.zeros(2, np.bool_), Meter(Effort(0, 100)), 0)
     budgets = (unlimited(graph),)
     plans = repairer.repair(plan, list(budgets), 1).plans

@@ -1,32 +1,56 @@
 """Walks from a poor plan to a good one, where the best step of each period would stall."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from solver import methods
 from solver.anneal.sequence import anneal_walk
-from solver.engine import Budget, PlanTask, SequenceTask, WalkTask
+from solver.districts import Districts
+from solver.engine import Budget, Milestone, PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph, interference
-from solver.horizon import horizon_to, room, with_next_cycle
+from solver.horizon import bsc_limit, horizon_to, room, with_next_cycle, within_reach
 from solver.options import Steering
 from solver.payback import Payback, evenly_priced, unless_worse
 from solver.problem import UNASSIGNED, Flags, Floats, Ints, Weights
+from solver.regional import is_large
 from solver.repair import Repairer
 from solver.result import Walk
-from solver.rules import align, count_changes, faults
+from solver.rules import align, count_changes, faults, unlimited
 from solver.search import Searcher
 from solver.tasks import after
 
 PULL = 0.8
 """What a target must save by each channel that it changes, in a TRX's mean interference."""
-_DETOURS = (1.5, 3.0)
-"""Changes allowed for each TRX to be moved, at the first try and at the second. The surplus buys
-temporary channels, and smaller steps where the bound is tight."""
+
+
+class _Try(NamedTuple):
+    detour: float
+    """Changes allowed for each TRX to be moved. The surplus buys temporary channels, and smaller
+    steps where the bound is tight."""
+    missed: float
+    """The price of ending off target, in a TRX's mean interference there over the walk. The heat
+    grows with it, and a tuned plan's busiest cells need that to come loose."""
+    tight_share: float
+    """Of the effort that is left, where the bound is tight."""
+
+
+_TRIES = (
+    _Try(detour=1.5, missed=60.0, tight_share=0.25),
+    _Try(detour=2.2, missed=250.0, tight_share=0.6),
+    _Try(detour=3.5, missed=250.0, tight_share=0.9),
+)
+_WAY_SHARE, _FITTING = 0.8, 0.15
+"""Of the effort that is left: for a way, and for fitting a district's goal to its border."""
+_EASY_GAIN = 0.3
+"""The bound is tight unless plain steps save this share of the origin's interference."""
 _KEPT_PACE = 0.9
 """The share of its even part of the way that each cycle of a walk should cover."""
 _MISSED = 10.0
-"""The price of ending a walk off target, in a TRX's mean interference over the walk."""
+"""The least price of ending off target, in a TRX's present mean interference over the walk."""
 _PAYBACK_CYCLES, _PAYBACK_HOURS = 3, 72
 """A walk must have paid for itself by the longest of these and the payback time after its end."""
 _LONG_WALK_HOURS = 14 * 24
@@ -175,39 +199,99 @@ class Guide:
         return bool((costs <= self._ceiling(self.task, origin)).all())
 
     def _follow(self, walk: Walk, plain: Ints, *, begins: bool) -> Ints | None:
-        """The cycle's plans, if a way to the target keeps within the bound, and pays."""
-        count, distance = len(self.task.budgets), int((walk.target != self._now).sum())
-        reach = min(room(self.task.budgets).sum(), self.task.total_changes)
-        for detour in _DETOURS:
-            horizon = horizon_to(walk.target, detour, self.task, self.weights, self.budgets)
-            if horizon is None or self.searcher.runner.meter.stopped():
-                return None
-            cycles = horizon.weights.hours.sum() / self.weights.hours.sum()
-            task = WalkTask(
-                **vars(replace(horizon, graph=self._even)),
-                goal=walk.target,
-                ceiling=self._ceiling(horizon, walk.origin),
-                missed_price=_MISSED * cycles * self._total(self._now) / len(self._now),
-                # Or else each cycle would take the easy gains, and leave the rest to the next.
-                milestone=(
-                    min(count, len(horizon.budgets)) - 1,
-                    max(0, distance - _KEPT_PACE * reach / detour),
-                ),
-            )
-            way = self.searcher.sequence(anneal_walk, task, self.searcher.runner.take("walk", 0.8))
-            if self._pays(task, way, plain, self.payback if begins else None):
-                break
-        else:
-            return None
-        if len(way) >= count:
-            return way[:count]
-        rest = after(self.task, way)
-        candidates = (
-            np.concatenate([way, plans]) for plans in (self._plain(rest, 1.0), rest.start)
-        )
-        return next((plans for plans in candidates if self._bounded(plans, walk.origin)), None)
+        """The cycle's plans, if a way to the target keeps within the bound, and pays.
 
-    def _pays(self, task: WalkTask, way: Ints, plain: Ints, payback: Payback | None) -> bool:
+        Where some districts arrive within the cycle, the next ones set out.
+        """
+        count, districts = len(self.task.budgets), None
+        if is_large(self.task):
+            limit = bsc_limit(self.task, self.budgets)
+            districts = Districts(self.task, self.weights, limit, walk)
+        is_tight = not self._saves(plain[-1], walk.origin, _EASY_GAIN)
+        plans, rest, rival = self.task.start[:0], self.task, plain
+        while len(plans) < count:
+            goal, movable = self._stage(walk, rest, districts)
+            payback = self.payback if begins and not len(plans) else None
+            pays = partial(self._pays, rival=(rest, rival), payback=payback)
+            is_last = goal is walk.target
+            way = self._way(
+                replace(rest, movable=movable), Walk(walk.origin, goal), pays, is_tight, is_last
+            )
+            if way is None:
+                break
+            plans = np.concatenate([plans, way])
+            if len(plans) >= count:
+                return plans[:count]
+            rest = after(self.task, plans)
+            rival = rest.start
+            if is_last:
+                break
+        if not len(plans):
+            return None
+        candidates = (
+            np.concatenate([plans, tail]) for tail in (self._plain(rest, 1.0), rest.start)
+        )
+        return next((whole for whole in candidates if self._bounded(whole, walk.origin)), None)
+
+    def _stage(
+        self, walk: Walk, task: SequenceTask, districts: Districts | None
+    ) -> tuple[Ints, Flags]:
+        """Where to go next, and the TRXs that may move on the way. It may be the target itself."""
+        now = task.start[0]
+        walking = districts.walking(task, _TRIES[0].detour) if districts else task.movable
+        if districts is None or walking is task.movable:
+            return walk.target, task.movable
+        goal, free = np.where(walking, walk.target, now), walking & self._movable
+        if districts.has_border(walking):  # The target does not suit the neighbours that wait.
+            pull = PULL * self._total(walk.target) / len(now)
+            legal = self.repairer.adapt(goal, now, free)
+            fit = PlanTask(self._even, self.weights, legal, free, goal, unlimited(task.graph), pull)
+            found = self.searcher.plan(fit, self.searcher.runner.take("target", _FITTING))
+            goal = align(task.graph, now, found, free)
+        return (goal, walking) if self._saves(goal, now, 0.0) else (walk.target, task.movable)
+
+    def _way(
+        self,
+        task: SequenceTask,
+        leg: Walk,
+        pays: Callable[[WalkTask, Ints], bool],
+        is_tight: bool,
+        is_last: bool,
+    ) -> Ints | None:
+        """The quickest way found that pays. It may go on beyond the cycle."""
+        runner = self.searcher.runner
+        for attempt in _TRIES:
+            walk_task = self._leg_task(task, leg, attempt)
+            if walk_task is None or runner.meter.stopped():
+                return None
+            share = attempt.tight_share if is_tight else _WAY_SHARE
+            if not is_last:
+                share *= min(1.0, len(walk_task.budgets) / len(task.budgets))
+            way = self.searcher.sequence(anneal_walk, walk_task, runner.take("walk", share))
+            if pays(walk_task, way):
+                return way
+        return None
+
+    def _leg_task(self, task: SequenceTask, leg: Walk, attempt: _Try) -> WalkTask | None:
+        horizon = horizon_to(leg.target, attempt.detour, task, self.weights, self.budgets)
+        if horizon is None:
+            return None
+        cycles = horizon.weights.hours.sum() / self.weights.hours.sum()
+        moving = leg.target != task.start[0]
+        missed = max(_MISSED * self._total(self._now), attempt.missed * self._total(leg.target))
+        # Or else each cycle would take the easy gains, and leave the rest to the next.
+        behind = moving * (1 - within_reach(moving, attempt.detour / _KEPT_PACE, task))
+        return WalkTask(
+            **vars(replace(horizon, graph=self._even)),
+            goal=leg.target,
+            ceiling=self._ceiling(horizon, leg.origin),
+            missed_price=cycles * missed / len(moving),
+            milestone=Milestone(min(len(task.budgets), len(horizon.budgets)) - 1, behind),
+        )
+
+    def _pays(
+        self, task: WalkTask, way: Ints, rival: tuple[SequenceTask, Ints], payback: Payback | None
+    ) -> bool:
         cycle, ahead = self.weights.hours.sum(), payback.ahead.hours.sum() if payback else 0.0
         end = max(task.weights.hours.sum(), cycle)
         end += max(_PAYBACK_CYCLES * cycle, _PAYBACK_HOURS, ahead)
@@ -222,4 +306,4 @@ class Guide:
                 cost + self._total(plans[-1]) * (end - periods.weights.hours.sum()) / cycle
             )
 
-        return way is not task.start and outlook(task, way) < outlook(self.task, plain)
+        return way is not task.start and outlook(task, way) < outlook(*rival)

@@ -1,6 +1,5 @@
 """What an answer to a task costs, and how much of it the task's rules allow."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,8 +7,11 @@ import numpy as np
 
 from solver.engine import PlanTask, SequenceTask, WalkTask
 from solver.graph import interference
-from solver.problem import Ints, Weights
+from solver.problem import UNASSIGNED, Ints, Weights
 from solver.rules import advance, align, changed, count_changes, fits, unlimited, weigh_changes
+
+_OUT_OF_BOUNDS = 1e30
+"""The least cost of a walk that passes its ceiling. It grows with the excess."""
 
 
 def periods(weights: Weights, which: slice | Sequence[int]) -> Weights:
@@ -34,6 +36,23 @@ def after(task: SequenceTask, plans: Ints) -> SequenceTask:
     )
 
 
+def single_layer(task: PlanTask) -> SequenceTask:
+    """One plan for all periods, as a sequence with a single transition."""
+    budget = task.budget or unlimited(task.graph)
+    previous = np.full_like(task.start, UNASSIGNED) if task.previous is None else task.previous
+    return SequenceTask(
+        task.graph,
+        task.weights,
+        task.start[None],
+        task.movable,
+        previous,
+        (budget,),
+        budget.changes,
+        None,
+        task.price,
+    )
+
+
 def plan_cost(task: PlanTask, plan: Ints) -> float:
     changes = 0 if task.previous is None else weigh_changes(task.graph, task.previous, plan)
     return float(interference(task.graph, task.weights, plan).sum()) + task.price * changes
@@ -48,7 +67,8 @@ def sequence_cost(task: SequenceTask, plans: Ints) -> float:
     if isinstance(task, WalkTask):
         missed = align(task.graph, plans[-1], task.goal, task.movable) != plans[-1]
         cost += task.missed_price * (missed.sum() + overdue(task, plans))
-        return math.inf if (costs > task.ceiling).any() else cost
+        if excess := np.maximum(costs - task.ceiling, 0).sum():
+            return float(_OUT_OF_BOUNDS * (1 + excess / costs.sum()))
     return cost
 
 
@@ -56,7 +76,7 @@ def overdue(task: SequenceTask, plans: Ints) -> int:
     """The periods that TRXs spend on a slot which they should have left."""
     if not isinstance(task, WalkTask) or task.due is None:
         return 0
-    return int(((plans == task.start) & (np.arange(len(plans))[:, None] >= task.due)).sum())
+    return int(((plans == task.previous) & (np.arange(len(plans))[:, None] >= task.due)).sum())
 
 
 def cheapest(task: SequenceTask, candidates: list[Ints]) -> Ints:
@@ -75,16 +95,21 @@ def checked_plan(task: PlanTask, plan: Ints) -> Ints:
 
 
 def checked_sequence(task: SequenceTask, plans: Ints) -> Ints:
-    """Follow `plans` as closely as the task's rules allow."""
+    """Follow `plans` as closely as the task's rules allow.
+
+    TRXs that are not movable follow `task.start`. Where they cannot, that is the answer.
+    """
     graph, previous, left = task.graph, task.previous, task.total_changes
     followed = np.empty_like(plans)
     for period, budget in enumerate(task.budgets):
         start = previous if period else task.start[0]
-        wanted = np.where(task.movable, plans[period], start)
+        wanted = np.where(task.movable, plans[period], task.start[period])
         if (wanted != previous).any():
             home = followed[0] if period else None
             goal = align(graph, previous, wanted, task.movable, home)
             budget = budget._replace(changes=min(budget.changes, left))
+            if len(held := np.flatnonzero(~task.movable & (goal != start)).astype(np.int32)):
+                start = advance(graph, previous, start, goal, budget, leaders=held)
             start = advance(graph, previous, start, goal, budget)
             start = align(graph, previous, start, task.movable)
         followed[period] = start
@@ -95,7 +120,7 @@ def checked_sequence(task: SequenceTask, plans: Ints) -> Ints:
         while not _closes(task, followed[last], followed[0]):
             last -= 1
         followed[last:] = followed[last]
-    return followed
+    return followed if (followed == task.start)[:, ~task.movable].all() else task.start
 
 
 def _closes(task: SequenceTask, last: Ints, first: Ints) -> bool:

@@ -34,6 +34,9 @@ def validate(
     if problem.change_cost is not None:
         _check("change_cost", problem.change_cost, (trxs,), 1, np.inf)
     _check("changes", limits.changes, (periods,), 0, np.inf)
+    if (by_bsc := limits.changes_by_bsc) is not None:
+        _check("changes_by_bsc", by_bsc, (periods, by_bsc.shape[-1]), 0, np.inf)
+        _check("bsc", np.asarray(limits.bsc), (cells,), 0, by_bsc.shape[-1])
     if limits.pinned is not None:
         _check("pinned", limits.pinned, (trxs,), 0, 2)
     for plan in plans:

@@ -22,12 +22,13 @@ _GRACE = 0.5
 def seek_legal(task: PlanTask, effort: Effort, seed: int, grace: float = _GRACE) -> Ints:
     """The complete plan that broke the fewest rules. Here `task.start` may break any."""
     meter = Meter(effort)
-    chain = Chain(_on_allowed_slots(task, seed), seed, interference_share=_CHANGE / 2)
+    chain = Chain(on_allowed_slots(task, seed), seed, interference_share=_CHANGE / 2)
     price = chain.ceiling * _CHANGE
     best = chain.state.plan.copy()
     least = (chain.review(1.0, 1.0, 1.5 * price)[0], chain.changes)
     inevitable = chain.changes
-    grace = grace if effort.sweeps is None and (task.start == UNASSIGNED).any() else 0.0
+    has_new = task.previous is not None and UNASSIGNED in task.previous
+    grace = grace if effort.sweeps is None and has_new else 0.0
     overtime: Meter | None = None
     idle = 0
     while idle < (200 * len(chain.movers) if least[0] else _ROUNDS_TO_SIMPLIFY):
@@ -54,7 +55,8 @@ def _settled(chain: Chain, plan: Ints, price: float, meter: Meter) -> Ints:
     return chain.state.plan if after <= before else plan
 
 
-def _on_allowed_slots(task: PlanTask, seed: int) -> PlanTask:
+def on_allowed_slots(task: PlanTask, seed: int) -> PlanTask:
+    """With a random slot for each TRX that has none, or one that it must leave."""
     allowed, start = task.graph.allowed, task.start.copy()
     astray = (start == UNASSIGNED) | (task.movable & ~allowed[np.arange(len(start)), start])
     astray &= allowed.any(axis=1)

@@ -17,6 +17,8 @@ from solver.problem import UNASSIGNED, Flags, Floats, Ints
 Singles = NDArray[np.float32]
 
 NEVER = 1e30
+FIRST_BSC = 3
+"""The measures are changes, cells, Erlang, and from this one on each BSC's changes."""
 
 
 class Paths(NamedTuple):
@@ -49,7 +51,7 @@ class Paths(NamedTuple):
 
 
 class Tolls(NamedTuple):
-    """The limits on changes, cells and Erlang. The last row is for the total of changes."""
+    """The limits on each measure. The last row is for the total of changes."""
 
     price: Floats
     """[kind, transition]."""
@@ -59,11 +61,13 @@ class Tolls(NamedTuple):
     touched: Ints
     """[cell, transition]."""
     used: Floats
-    """[transition + 1, 3]."""
+    """[transition + 1, measure]."""
     limit: Floats
     multiplier: Floats
     count_cells: bool
     """Whether there is any limit on cells or Erlang."""
+    bsc_measure: Ints
+    """[cell], or empty where no BSC has a limit."""
 
 
 @helper
@@ -75,6 +79,8 @@ def book(graph: Graph, paths: Paths, tolls: Tolls, trx: int, sign: int) -> None:
         if before != after and min(before, after) != UNASSIGNED:
             tolls.used[step, 0] += sign
             tolls.used[periods + 1, 0] += sign * (step < periods)
+            if len(tolls.bsc_measure):
+                tolls.used[step, tolls.bsc_measure[cell]] += sign
             if tolls.touched[cell, step] == (sign < 0):
                 tolls.used[step, 1] += sign
                 tolls.used[step, 2] += sign * tolls.traffic[cell, step]
@@ -136,6 +142,8 @@ def quote(graph: Graph, tolls: Tolls, trx: int, slope: float, wall: float, charg
     for step in range(steps):
         cost = tolls.price[graph.kind[trx], step] + (overall if step < steps - 1 else 0.0)
         cost += surcharge + _charge(tolls, step, as_int(0), 1.0, slope, wall)
+        if len(tolls.bsc_measure):
+            cost += _charge(tolls, step, as_int(tolls.bsc_measure[cell]), 1.0, slope, wall)
         if tolls.count_cells and tolls.touched[cell, step] == 0:
             cost += _charge(tolls, step, as_int(1), 1.0, slope, wall)
             cost += _charge(tolls, step, as_int(2), tolls.traffic[cell, step], slope, wall)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from solver.anneal import sequence_kernels as kernels
-from solver.anneal.paths import NEVER, Paths, Tolls, fill_table, recount, review
+from solver.anneal.paths import FIRST_BSC, NEVER, Paths, Tolls, fill_table, recount, review
 from solver.anneal.simd import LANES, aligned_zeros
 from solver.effort import Meter
-from solver.engine import SequenceTask, WalkTask
+from solver.engine import Budget, Milestone, SequenceTask, WalkTask
 from solver.graph import Graph, factors
 from solver.problem import UNASSIGNED, Floats, Ints
 from solver.rules import align, changed, unlimited
@@ -31,6 +31,16 @@ def _width(graph: Graph) -> int:
 def most_periods(graph: Graph) -> int:
     """The longest sequence that one timeline holds."""
     return max(1, _TABLE_BYTES // (len(graph.hard_end) * _width(graph) * 8))
+
+
+def _limits_by_bsc(budgets: list[Budget]) -> tuple[Ints, Floats]:
+    """Each cell's measure, and the limits as [transition + 1, bsc]."""
+    stated = {step: budget.by_bsc for step, budget in enumerate(budgets) if budget.by_bsc}
+    if (first := next(iter(stated.values()), None)) is None:
+        return np.zeros(0, np.int32), np.zeros((len(budgets) + 1, 0))
+    limits = np.full((len(budgets) + 1, len(first.changes)), np.inf)
+    limits[list(stated)] = [limit.changes for limit in stated.values()]
+    return first.bsc + np.int32(FIRST_BSC), limits
 
 
 class Timeline:
@@ -66,7 +76,7 @@ class Timeline:
             penalty=np.zeros(len(graph.other), np.float32),
             movable=np.array(task.movable),
             lure=np.zeros(1, np.float32),
-            milestone=walk.milestone[0] if walk else 0,
+            milestone=walk.milestone.period if walk and walk.milestone else 0,
             closed=task.wrap is not None,
         )
 
@@ -75,14 +85,17 @@ class Timeline:
         mean_traffic = traffic.mean() or 1.0
         limit = [(b.changes, b.cells, b.erlang / mean_traffic) for b in budgets]
         shut = [[not (b.changes and b.cells and (k or b.bcch)) for b in budgets] for k in (0, 1)]
+        bsc_measure, bsc_limits = _limits_by_bsc(budgets)
+        limits = np.hstack([np.array([*limit, (task.total_changes, np.inf, np.inf)]), bsc_limits])
         self.tolls = Tolls(
             price=np.where(shut, NEVER, self._prices),
             least_price=task.price / unit,
             traffic=traffic / mean_traffic,
             touched=np.zeros((cells, periods + 1), np.int32),
-            used=np.zeros((periods + 2, 3)),
-            limit=np.array([*limit, (task.total_changes, np.inf, np.inf)]),
-            multiplier=np.zeros((periods + 2, 3)),
+            used=np.zeros_like(limits),
+            limit=limits,
+            multiplier=np.zeros_like(limits),
+            bsc_measure=bsc_measure,
             count_cells=any(b.cells < min(cells, b.changes) or b.erlang < np.inf for b in budgets),
         )
         self._scratch = kernels.Scratch(
@@ -138,7 +151,7 @@ class Timeline:
         source = cell, task.graph.kind[trx], period
         paths.activity[source] = np.maximum(paths.activity[source], _LEAST_ACTIVITY)
         table = paths.table.reshape(len(paths.carried), len(task.budgets), -1, 2)
-        table[cell, period, task.start[0, trx] + 1, 1] = self._prices[-1] / paths.activity[source]
+        table[cell, period, task.previous[trx] + 1, 1] = self._prices[-1] / paths.activity[source]
 
     def tidy(self) -> None:
         """Undo the changes that merely reorder TCHs, which leaves the table as it is."""
@@ -180,13 +193,14 @@ class Timeline:
             kernels.sweep(graph, self.paths, tolls, self._scratch, part, _SWAPS, heat, slope, wall)
         step = _PACE * slope
         np.maximum(0, tolls.multiplier + step * (tolls.used - tolls.limit), out=tolls.multiplier)
-        if isinstance(self.task, WalkTask):
-            self._keep_pace(*self.task.milestone, step)
+        if isinstance(self.task, WalkTask) and self.task.milestone:
+            self._keep_pace(self.task.milestone, step)
         meter.spend(len(self.paths.emphasis))
 
-    def _keep_pace(self, period: int, allowed: float, step: float) -> None:
+    def _keep_pace(self, milestone: Milestone, step: float) -> None:
         slots, lure = self.paths.slots, self.paths.lure
-        behind = np.count_nonzero(slots[:, period + 1] != slots[:, -1]) - allowed
+        off_goal = slots[:, milestone.period + 1] != slots[:, -1]
+        behind = np.count_nonzero(off_goal) - milestone.behind.sum()
         lure[0] = min(max(0, lure[0] + step * min(max(behind, -5), 5)), self._prices[-1] / 4)
 
     def press_under_ceiling(self, costs: Floats, pace: float) -> bool:

@@ -12,9 +12,8 @@ from solver.graph import build_graph
 from solver.gts.evolution import Evolution
 from solver.gts.model import build_model
 from solver.options import GtsOptions
-from solver.problem import UNASSIGNED, Ints, lone_cell
-from solver.rules import unlimited
-from solver.tasks import periods
+from solver.problem import Ints, lone_cell
+from solver.tasks import periods, single_layer
 
 _FOUNDING_SHARE = 0.3
 """Of the effort: at most this for the first population, which is smaller if that is too little."""
@@ -27,6 +26,7 @@ Founder = Callable[[int, Meter, np.random.Generator], Ints]
 class GtsEngine:
     options: GtsOptions
     refine_share = 0.0
+    knows_bscs = False
 
     def compile(self) -> None:
         _compile()
@@ -72,23 +72,6 @@ class GtsEngine:
                 yield founder(number, meter, rng)
 
         return Evolution(model, task.start, self.options, meter, rng).run(founders())
-
-
-def single_layer(task: PlanTask) -> SequenceTask:
-    """One plan for all periods, as a sequence with a single transition."""
-    budget = task.budget or unlimited(task.graph)
-    previous = np.full_like(task.start, UNASSIGNED) if task.previous is None else task.previous
-    return SequenceTask(
-        task.graph,
-        task.weights,
-        task.start[None],
-        task.movable,
-        previous,
-        (budget,),
-        budget.changes,
-        None,
-        task.price,
-    )
 
 
 def _random_plan(task: PlanTask, rng: np.random.Generator) -> Ints:

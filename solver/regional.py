@@ -1,0 +1,196 @@
+"""Searches a task that has a budget region by region, several at once, with their borders held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import cycle, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.atlas import REGION_CELLS, Atlas, waves
+from solver.effort import Effort, Meter
+from solver.engine import PlanTask, SequenceTask, WalkTask
+from solver.graph import interference_by_cell
+from solver.horizon import room
+from solver.problem import Flags, Floats, Ints
+from solver.regions import cut_out
+from solver.rules import align
+from solver.runner import Answer, Job, Runner
+from solver.sharing import Measures, Spare, Treasury, as_sequence, part_of
+
+Search = Callable[[Any, Effort, int], Answer]
+
+_CHANGES_TO_STEP, _CHANGES_TO_WALK = 25, 50
+"""A shared limit is not cut into parts of fewer changes a transition."""
+_FIRST_ROUND = 0.65
+"""Its share of the effort, where a second one can gain by other borders or other budgets."""
+_SKETCH, _WAY = 0.25, 0.85
+"""A walk's rounds, each with this share of the effort that is left."""
+_STILL_GAINS = 0.1
+"""A region is searched again if it has saved this share of the regions' mean."""
+_CANDIDATES = 3
+"""For each change, so many of the cells that suffer most count as in need."""
+_MODEST = 0.01
+"""The factor on the need of the other cells."""
+_OVERTIME = 0.1
+"""Seconds. A search with no time left still takes the plainest gains."""
+
+
+class Commission(NamedTuple):
+    cells: Ints
+    spare: Spare
+    stakes: float
+    """A factor on a walk's price of ending off the goal."""
+
+
+def _search_region(
+    search: Search, commission: Commission, task: PlanTask | SequenceTask, effort: Effort, seed: int
+) -> Answer:
+    """The plans of the answer are those of the region's own TRXs."""
+    region = cut_out(task.graph, commission.cells)
+    part = part_of(task, region, commission.spare)
+    if isinstance(part, WalkTask):
+        part = replace(part, missed_price=part.missed_price * commission.stakes)
+    if effort.sweeps is not None:
+        effort = replace(effort, sweeps=effort.sweeps * len(task.graph.cell) / len(region.trxs))
+    answer = search(part, effort, seed)
+    return answer._replace(plans=answer.plans[..., region.inner])
+
+
+def is_large(task: PlanTask | SequenceTask) -> bool:
+    return len(task.graph.hard_end) >= 2 * REGION_CELLS
+
+
+@dataclass
+class Regional:
+    """One such search. Its answer is yet to be checked against the whole task."""
+
+    runner: Runner
+    atlas: Atlas
+    search: Search
+    """For a region's task."""
+    task: PlanTask | SequenceTask
+    bsc: Ints | None = None
+    """[cell], if no region may have cells of two BSCs."""
+
+    def __post_init__(self) -> None:
+        self._whole = as_sequence(self.task)
+        self._measures, self._plans = Measures(self._whole), self._whole.start
+        self._movable = self.atlas.cells_of(self.task.movable)
+        self._stakes = np.ones(len(self._movable))
+
+    @property
+    def plans(self) -> Ints:
+        return self._plans.reshape(self.task.start.shape)
+
+    @cached_property
+    def pays(self) -> bool:
+        """Whether the regions are several, or one that is much less than the network."""
+        return len(self._first_regions) > 1 or 2 * self._movable.sum() < len(self._movable)
+
+    def run(self, effort: Effort) -> Ints:
+        if self._first_regions and isinstance(self._whole, WalkTask):
+            self._walk(self._whole, Meter(effort))
+        elif self._first_regions:
+            self._improve(Meter(effort))
+        return self.plans
+
+    def once(self, need: Floats, effort: Effort) -> Ints:
+        """One round, for the regions that have a cell in need."""
+        self._round([cells for cells in self._first_regions if need[cells].any()], need, effort)
+        return self.plans
+
+    def _improve(self, meter: Meter) -> None:
+        regions, need = self._first_regions, self._suffering()
+        shared = np.isfinite(self._measures.shared_changes())
+        if len(regions) == 1 or not (shared or self.atlas.neighbours(regions).any()):
+            self._round(regions, need, meter.take(1.0))
+            return
+        savings = self._round(regions, need, meter.take(_FIRST_ROUND))
+        gains = np.zeros_like(need)
+        for cells, saving in zip(regions, savings, strict=True):
+            # A region whose share was too small for any gain may get more this time.
+            if saving >= _STILL_GAINS * savings.mean():
+                gains[cells] = (saving or 1.0) * need[cells] / need[cells].sum()
+        self._round(self._divide(gains > 0), gains, meter.take(1.0))
+
+    def _walk(self, task: WalkTask, meter: Meter) -> None:
+        regions, distance = self._first_regions, self._off_goal(task)
+        at_goal = interference_by_cell(task.graph, task.weights, task.goal)
+        self._stakes = at_goal / (at_goal[self._movable].mean() or 1.0)
+        regions = [cells for cells in regions if distance[cells].any()]
+        if self.atlas.neighbours(regions).any():
+            # A region cannot arrive beside one that has not set out. So all sketch a way first.
+            unbounded = replace(task, ceiling=np.full_like(task.ceiling, np.inf))
+            self._round(regions, distance, meter.take(_SKETCH), Measures(unbounded))
+            regions = self._divide(self._movable)
+        self._round(regions, distance, meter.take(_WAY))
+        missed = self._off_goal(task)
+        around = self._movable & ((missed > 0) | self.atlas.feeling(missed > 0))
+        self._round(self._divide(around), missed, meter.take(1.0))
+
+    def _off_goal(self, task: WalkTask) -> Floats:
+        """[cell]: its TRXs that do not end on their goal."""
+        last = self._plans[-1]
+        missed = task.movable & (align(task.graph, last, task.goal, task.movable) != last)
+        return np.bincount(task.graph.cell, missed).astype(float)
+
+    def _suffering(self) -> Floats:
+        """[cell]. A small budget should go to the few cells that have much to gain."""
+        whole = self._whole
+        suffering = interference_by_cell(whole.graph, whole.weights, self._plans) * self._movable
+        changes = min(room(whole.budgets).sum(), whole.total_changes)
+        suffering[np.argsort(-suffering)[int(_CANDIDATES * changes) :]] *= _MODEST
+        return self._at_least_modest(suffering)
+
+    def _at_least_modest(self, need: Floats) -> Floats:
+        return np.asarray(need + _MODEST * (need.mean() or 1.0))
+
+    @cached_property
+    def _first_regions(self) -> list[Ints]:
+        return self._divide(self._movable)
+
+    def _divide(self, among: Flags) -> list[Ints]:
+        least = _CHANGES_TO_WALK if isinstance(self.task, WalkTask) else _CHANGES_TO_STEP
+        parts = max(1.0, self._measures.shared_changes() / least)
+        return self.atlas.divide(among, max(REGION_CELLS, among.sum() // parts), self.bsc)
+
+    def _round(
+        self, regions: list[Ints], need: Floats, effort: Effort, measures: Measures | None = None
+    ) -> Floats:
+        """Search each region, with effort by its size. Returns what each has saved."""
+        savings, runner = np.zeros(len(regions)), self.runner
+        if not regions:
+            return savings
+        meter, patience = Meter(effort), Meter(replace(effort, seconds=effort.seconds + _OVERTIME))
+        need = self._at_least_modest(need) * (self.atlas.labels(regions) < len(regions))
+        treasury = Treasury(measures or self._measures, self._plans, need, runner.seed())
+        trx_counts = np.diff(self._whole.graph.trx_start)
+        sizes = np.array([trx_counts[cells].sum() for cells in regions], float)
+        groups = waves(self.atlas.neighbours(regions), sizes, runner.threads)
+        lengths = np.array([sizes[wave].max() for wave in groups])
+        for number, wave in enumerate(groups):
+            if patience.used() == 1:
+                break
+            share = meter.take(lengths[number] / lengths[number:].sum())
+            savings[wave] = self._wave([regions[index] for index in wave], treasury, share)
+        return savings
+
+    def _wave(self, regions: list[Ints], treasury: Treasury, effort: Effort) -> list[float]:
+        """Threads that are left over search the same regions again, and the best answer counts."""
+        task, jobs = replace(self.task, start=self.plans), []
+        for cells, spare in zip(regions, treasury.grant(regions), strict=True):
+            commission = Commission(cells, spare, max(1.0, float(self._stakes[cells].mean())))
+            jobs.append(Job(partial(_search_region, self.search, commission), task))
+        answers = self.runner.run(list(islice(cycle(jobs), self.runner.threads)), effort)
+        savings = []
+        for index, cells in enumerate(regions):
+            best = max(answers[index :: len(regions)], key=lambda answer: answer.saving)
+            savings.append(best.saving)
+            if best.saving > 0:
+                trxs = np.flatnonzero(np.isin(task.graph.cell, cells)).astype(np.int32)
+                before, self._plans = self._plans, self._plans.copy()
+                self._plans[:, trxs] = best.plans
+                treasury.book(cells, trxs, before, self._plans)
+        return savings
