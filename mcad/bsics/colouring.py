@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.bsics.palette import Palette
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Floats, Network, Plan
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Floats, Ints, Network, Plan
+from mcad.verify.bscs import bscs_of
 from mcad.verify.sequence import Budget
 
 Flags = NDArray[np.bool_]
@@ -41,12 +42,18 @@ class _Purse:
     erlang: float
     traffic: Floats
     touched: Flags
+    bsc: Ints
+    """[cell]."""
+    by_bsc: NDArray[np.intp]
     bought: list[int] = field(default_factory=list)
 
     def buy(self, cell: int) -> bool:
         cells, erlang = (0, 0.0) if self.touched[cell] else (1, float(self.traffic[cell]))
         if self.changes < 1 or self.cells < cells or self.erlang < erlang:
             return False
+        if self.by_bsc[self.bsc[cell]] < 1:
+            return False
+        self.by_bsc[self.bsc[cell]] -= 1
         self.changes, self.cells = self.changes - 1, self.cells - cells
         self.erlang -= erlang
         self.bought.append(cell)
@@ -56,7 +63,7 @@ class _Purse:
 class Colourer:
     def __init__(self, network: Network, nccs: Sequence[int]) -> None:
         self._network, self._palette = network, Palette(network, nccs)
-        self._first = network.trx_start[:-1]
+        self._first, self._bsc = network.trx_start[:-1], bscs_of(network).of_cell
 
     def colour(
         self,
@@ -119,6 +126,8 @@ class Colourer:
             math.inf if allowance.erlang is None else allowance.erlang - traffic[touched].sum(),
             traffic,
             touched,
+            self._bsc,
+            allowance.left_by_bsc(self._network, np.flatnonzero(retuned)),
         )
 
     def _fits(self, cell: int, code: int, bsics: Bsics) -> bool:

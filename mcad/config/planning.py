@@ -2,7 +2,7 @@
 
 import os
 from datetime import time
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, NonNegativeInt, field_validator, model_validator
@@ -14,6 +14,11 @@ from mcad.periods.zones import time_zone
 from solver.options import EngineName, GtsOptions, Method, Options, RobustBasis, Steering
 
 MOST_CHANGES = 10_000_000
+_USUAL_CHANGES, _USUAL_MAINTENANCE_CHANGES = 50, 200
+
+
+class _Unstated(int):
+    """A default that is still known for one when a section is copied with other values."""
 
 
 def _checked_window(text: str) -> str:
@@ -73,8 +78,12 @@ class CalendarSettings(Section):
 class LimitSettings(Section):
     """What a transition from one plan to the next may do. All limits hold together."""
 
-    max_changes: Changes = 50
-    """The threshold S: TRXs retuned at the start of one period. `mcad tradeoff` suggests one."""
+    max_changes: Changes = _Unstated(_USUAL_CHANGES)
+    """The threshold S: TRXs retuned at the start of one period, in all BSCs together.
+    `mcad tradeoff` suggests one. Beside `max_changes_per_bsc`, it holds only if you state it."""
+    max_changes_per_bsc: Changes | None = Field(None, examples=[50])
+    """TRXs retuned in any one BSC at the start of one period. The cells that name no BSC count as
+    one more."""
     max_cells: Changes | None = Field(None, examples=[30])
     """Cells touched by one transition."""
     max_erlang: float | None = Field(None, ge=0, examples=[200.0])
@@ -99,13 +108,36 @@ class LimitSettings(Section):
     frozen: tuple[WindowText, ...] = Field((), examples=[["Mon-Fri 07:00-09:00", "Sun"]])
     """Periods that start in these windows change nothing."""
     maintenance: tuple[WindowText, ...] = Field((), examples=[["02:00-04:00"]])
-    """Periods that start in these windows have `maintenance_max_changes` in the place of the
-    three limits on a transition. `frozen` wins where both apply."""
-    maintenance_max_changes: Changes = 200
-    """The threshold in a maintenance window."""
+    """Periods that start in these windows have the two `maintenance_` limits in the place of the
+    four `max_` limits. `frozen` wins where both apply."""
+    maintenance_max_changes: Changes = _Unstated(_USUAL_MAINTENANCE_CHANGES)
+    """The threshold in a maintenance window. Beside a limit for each BSC, it holds only if you
+    state it."""
+    maintenance_max_changes_per_bsc: Changes | None = Field(None, examples=[200])
+    """The limit for each BSC in a maintenance window. Unset: 200 if `max_changes_per_bsc` is set,
+    and else none."""
     close_cycle: bool = False
     """Keep the step from the last plan back to the first within the limits, so that a sequence
     can repeat."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_default_beside_bsc_limits(cls, values: Any) -> Any:
+        """A default that suits one BSC must not hold back a whole country."""
+        if not isinstance(values, dict):
+            return values
+        stated = {key: value for key, value in values.items() if not isinstance(value, _Unstated)}
+        if stated.get("max_changes_per_bsc") is not None:
+            return {"max_changes": MOST_CHANGES, "maintenance_max_changes": MOST_CHANGES} | stated
+        if stated.get("maintenance_max_changes_per_bsc") is not None:
+            return {"maintenance_max_changes": MOST_CHANGES} | stated
+        return stated
+
+    @property
+    def maintenance_per_bsc(self) -> int | None:
+        if self.maintenance_max_changes_per_bsc is None and self.max_changes_per_bsc is not None:
+            return _USUAL_MAINTENANCE_CHANGES
+        return self.maintenance_max_changes_per_bsc
 
 
 class ModelSettings(Section):

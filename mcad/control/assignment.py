@@ -1,6 +1,5 @@
 """What a replan is asked for, and what it starts from."""
 
-import math
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -18,13 +17,15 @@ from mcad.onair.timeline import Timeline
 from mcad.periods.calendar import Period
 from mcad.planning.budget import budget_for
 from mcad.planning.demand import Demand
+from mcad.planning.room import room_of
 from mcad.planning.scope import cells_in
 from mcad.planning.with_bsics import bsics_apart
 from mcad.store import runs
 from mcad.store.networks import StoredNetwork
 from mcad.store.tables import Deployment, StepState
 from mcad.store.traffic_tables import freshness
-from mcad.verify.figures import distance
+from mcad.verify.bscs import bscs_of
+from mcad.verify.figures import distance, retuned
 from solver.result import Walk
 
 _LONGEST_ROLLBACK_CYCLES = 14
@@ -99,7 +100,9 @@ def assignment_for(timeline: Timeline, request: Request) -> Assignment:
         destination_bsics = stored.load_bsics(session, request.destination)
         ends = (start_plan, start_bsics), (destination, destination_bsics)
         gap += bsics_apart(stored.network, *ends)
-        periods = _rollback_periods(timeline, stored, periods, gap)
+        differing = retuned(*(stored.network.marked(*end) for end in ends))
+        spread = bscs_of(stored.network).spread(stored.network.trx_cell[differing])
+        periods = _rollback_periods(timeline, stored, periods, gap, spread)
     return Assignment(
         stored,
         periods,
@@ -150,14 +153,13 @@ def _changes_spent(timeline: Timeline, before: datetime) -> int:
 
 
 def _rollback_periods(
-    timeline: Timeline, stored: StoredNetwork, periods: list[Period], gap: int
+    timeline: Timeline, stored: StoredNetwork, periods: list[Period], gap: int, spread: float
 ) -> list[Period]:
     site = timeline.site
     for _ in range(_LONGEST_ROLLBACK_CYCLES):
         demand = Demand.of_periods(site.calendar, periods, None)
         allowances = budget_for(stored.network, demand, site.settings).allowances
-        room = sum(min(a.changes, math.inf if a.cells is None else a.cells) for a in allowances)
-        if room >= _DETOUR_FACTOR * gap:
+        if room_of(allowances, None, spread=spread).changes >= _DETOUR_FACTOR * gap:
             break
         periods = [*periods, *site.calendar.cycle_at(periods[-1].end).periods]
     return periods

@@ -225,6 +225,7 @@ def _steps(run: Run, assignment: Assignment, proposal: Proposal) -> list[Step]:
         allowance = proposal.budget.allowances[period]
         limits = {
             "max_changes": allowance.changes,
+            "max_changes_per_bsc": allowance.per_bsc,
             "max_cells": allowance.cells,
             "max_erlang": allowance.erlang,
         }

@@ -6,6 +6,7 @@ from typing import Any
 
 from prometheus_client import Metric
 
+from mcad.config.planning import MOST_CHANGES
 from mcad.control.status import Status
 from mcad.metrics.families import gauge, gauges, labelled
 from mcad.periods.calendar import Calendar, Cycle
@@ -30,9 +31,19 @@ _FIGURES = (
     ("traffic_forecast_erlang", "erlang", "The network's forecast traffic"),
     ("blocked_traffic_forecast_erlang", "blocked_erlang", "Traffic blocked for want of timeslots"),
     ("transition_changes", "changes", "TRXs retuned at the start"),
+    (
+        "transition_bsc_changes",
+        "busiest_bsc_changes",
+        "The most TRXs of one BSC retuned at the start",
+    ),
     ("transition_cells", "cells_touched", "Cells touched at the start"),
     ("transition_erlang", "erlang_touched", "Forecast traffic of the cells touched at the start"),
     ("threshold_changes", "max_changes", "The most TRXs that may be retuned at the start"),
+    (
+        "threshold_bsc_changes",
+        "max_changes_per_bsc",
+        "The most TRXs of one BSC that may be retuned at the start",
+    ),
     ("threshold_cells", "max_cells", "The most cells that may be touched at the start"),
     ("threshold_erlang", "max_erlang", "The most traffic that may be touched at the start"),
     ("plan_violations", "violations", "Hard rules that the published plan breaks"),
@@ -48,7 +59,8 @@ def plan_metrics(status: Status, site: Site) -> Iterator[Metric]:
 
 
 def _present(status: Status, site: Site) -> Iterator[Metric]:
-    limits = site.settings.limits.model_dump(include={"max_changes", "max_cells", "max_erlang"})
+    stated = site.settings.limits.model_dump(include={figure for _, figure, _ in _FIGURES})
+    limits = {name: limit for name, limit in stated.items() if limit != MOST_CHANGES}
     figures = _figures(status.current_step) if status.current_step else limits
     for name, figure, meaning in _COMPARED_FIGURES:
         values = {plan: figures.get(prefix + figure) for plan, prefix in _COMPARED.items()}

@@ -26,6 +26,8 @@ from mcad.publish.outbox import Outbox
 from mcad.site import Site
 from mcad.store import ledger
 from mcad.store.tables import Run, Step, StepState
+from mcad.verify.figures import retuned
+from mcad.verify.sequence import overspent_bscs
 
 _MINUTE = timedelta(minutes=1)
 _READ_BACK_REGULARLY = timedelta(hours=1)
@@ -164,7 +166,12 @@ def _objection(timeline: Timeline, step: Step) -> str | None:
         minutes_late=(now - step.starts_at) / _MINUTE,
         most_minutes_late=site.settings.control.max_delay_minutes,
     )
-    return tracker.belief.objection_to(move)
+    if objection := tracker.belief.objection_to(move):
+        return objection
+    excess = overspent_bscs(
+        tracker.stored.network, move.allowance, retuned(move.before, move.after)
+    )
+    return next((f"it has {problem}" for problem in excess), None)
 
 
 def _begin(timeline: Timeline, step: Step) -> tuple[str, dict[str, str]]:

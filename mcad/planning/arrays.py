@@ -13,6 +13,7 @@ from mcad.config.settings import Settings
 from mcad.network.model import NO_CHANNEL, Floats, Ints, Network, Plan
 from mcad.planning.pieces import Pieces, cut
 from mcad.planning.scope import Scope, scope_of
+from mcad.verify.bscs import bscs_of
 from mcad.verify.sequence import Budget
 from solver.options import GtsOptions, Options, Steering
 from solver.problem import UNASSIGNED, Flags, Limits, Problem, Respite, Weights
@@ -93,7 +94,8 @@ class Encoding:
             pinned |= by_trx.pinned[self._pieces.trx]
         if respite := by_trx.respite:
             respite = Respite(respite.period[self._pieces.trx], respite.later[self._pieces.trx])
-        return replace(by_trx, pinned=pinned, respite=respite)
+        bsc = None if by_trx.bsc is None else by_trx.bsc[self._pieces.cell]
+        return replace(by_trx, pinned=pinned, respite=respite, bsc=bsc)
 
     def to_slots(self, plans: Plan) -> Ints:
         still = self._pieces.channel
@@ -152,8 +154,12 @@ def derive_weights(
     )
 
 
-def solver_limits(budget: Budget) -> Limits:
-    allowances = budget.allowances
+def solver_limits(budget: Budget, network: Network | None = None) -> Limits:
+    """The limit for each BSC needs the `network`."""
+    allowances, bsc, by_bsc = budget.allowances, None, None
+    if network and any(a.per_bsc is not None for a in allowances):
+        bsc, unchanged = bscs_of(network).of_cell, np.zeros(0, np.intp)
+        by_bsc = np.array([a.left_by_bsc(network, unchanged) for a in allowances], np.int32)
     # A transition touches no more cells than it changes TRXs, so that is no limit at all.
     cells = [a.changes if a.cells is None else a.cells for a in allowances]
     erlang = [np.inf if a.erlang is None else a.erlang for a in allowances]
@@ -166,6 +172,8 @@ def solver_limits(budget: Budget) -> Limits:
         close_cycle=budget.close_cycle,
         total_changes=budget.total_changes,
         paper_bounds=budget.paper_bounds,
+        bsc=bsc,
+        changes_by_bsc=by_bsc,
     )
 
 

@@ -1,5 +1,7 @@
 """Turns the operator's limits into what each transition of a sequence may do."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -7,24 +9,56 @@ from numpy.typing import NDArray
 
 from mcad.config.planning import LimitSettings
 from mcad.config.settings import Settings
-from mcad.errors import InputError, quote
+from mcad.errors import InputError, quote, some_of
 from mcad.network.model import Network
 from mcad.periods.windows import Window
 from mcad.planning.demand import Demand
+from mcad.verify.bscs import bscs_of
 from mcad.verify.sequence import Allowance, Budget
 
 
 def budget_for(network: Network, demand: Demand, settings: Settings) -> Budget:
     limits, zone = settings.limits, settings.calendar.calendar().zone
+    allowances = (
+        allowance_at(limits, start and start.astimezone(zone), opens_cycle)
+        for start, opens_cycle in zip(demand.starts, demand.opens_cycle, strict=True)
+    )
+    bscs = len(bscs_of(network).names)
     return Budget(
         allowances=tuple(
-            allowance_at(limits, start and start.astimezone(zone), opens_cycle)
-            for start, opens_cycle in zip(demand.starts, demand.opens_cycle, strict=True)
+            replace(a, changes=threshold(a.changes, a.per_bsc, bscs)) for a in allowances
         ),
         pinned=pinned_trxs(network, limits),
         total_changes=limits.total_changes,
         close_cycle=limits.close_cycle and demand.opens_cycle[0],
     )
+
+
+def threshold(changes: int, per_bsc: int | None, bscs: int) -> int:
+    """The most changes that both limits allow in the whole network."""
+    return changes if per_bsc is None else min(changes, per_bsc * bscs)
+
+
+def notes_on_bscs(network: Network, limits: LimitSettings) -> Iterator[str]:
+    """Where the limit for each BSC does not do what its user will expect."""
+    if (each := limits.max_changes_per_bsc) is None:
+        return
+    names = bscs_of(network).names
+    if names == ("",):
+        yield (
+            f"The network names no BSC, so limits.max_changes_per_bsc = {each} holds for all its "
+            "cells together. Give it as sheets with a column `BSC`."
+        )
+    elif unnamed := [cell.name for cell in network.cells if not (cell.bsc or cell.external)]:
+        yield (
+            f"No BSC is named for {some_of(unnamed)}. For limits.max_changes_per_bsc, such "
+            "cells count as one more BSC."
+        )
+    if len(names) > 1 and limits.max_changes <= each:
+        yield (
+            f"limits.max_changes = {limits.max_changes} holds for all {len(names)} BSCs together, "
+            f"so their own limit of {each} has no effect. Remove or raise limits.max_changes."
+        )
 
 
 def pinned_trxs(network: Network, limits: LimitSettings) -> NDArray[np.bool_]:
@@ -59,8 +93,10 @@ def allowance_at(limits: LimitSettings, local: datetime | None, opens_cycle: boo
         return local is not None and any(Window.parse(text).holds(local) for text in windows)
 
     bcch = limits.bcch_changes == "free" or (limits.bcch_changes == "cycle-start" and opens_cycle)
+    per_bsc = limits.max_changes_per_bsc
     if within(limits.frozen):
-        return Allowance(0, limits.max_cells, limits.max_erlang, bcch)
+        return Allowance(0, limits.max_cells, limits.max_erlang, bcch, per_bsc and 0)
     if within(limits.maintenance):
-        return Allowance(limits.maintenance_max_changes, bcch=bcch)
-    return Allowance(limits.max_changes, limits.max_cells, limits.max_erlang, bcch)
+        per_bsc = limits.maintenance_per_bsc
+        return Allowance(limits.maintenance_max_changes, bcch=bcch, per_bsc=per_bsc)
+    return Allowance(limits.max_changes, limits.max_cells, limits.max_erlang, bcch, per_bsc)

@@ -25,6 +25,7 @@ from mcad.planning.room import Room, repairs_once_a_cycle, room_between, room_of
 from mcad.planning.scope import Flags, scope_of
 from mcad.planning.search import Search
 from mcad.planning.unlimited import Unlimited, with_share
+from mcad.verify.bscs import bscs_of
 from mcad.verify.closures import closed
 from mcad.verify.rules import Rules
 from mcad.verify.sequence import Budget
@@ -86,7 +87,7 @@ class Dated:
             waits = self._can_wait(deadline, rolling_back=search.destination is not None)
             waiting[own] = waits
             if deadline.closure:
-                respite.period[own], respite.later[own] = self._respite(deadline, int(own.sum()))
+                respite.period[own], respite.later[own] = self._respite(deadline, own)
                 urgent[own] = not waits
             else:
                 coming[own] = not waits and self._opening(deadline) > 0
@@ -166,13 +167,16 @@ class Dated:
         """The period that the date lies in, or the number of periods."""
         return sum(end <= deadline.date for end in self._ends)
 
-    def _room_until(self, moment: datetime) -> tuple[Room, Room]:
-        """Within the sequence, and after it."""
+    def _room_until(self, moment: datetime, trxs: Flags) -> tuple[Room, Room]:
+        """For these TRXs: within the sequence, and after it."""
+        spread = bscs_of(self._network).spread(self._network.trx_cell[trxs])
         erlang = None if self._demand.erlang is None else float(self._demand.erlang.mean())
         count = sum(start < moment for start in self._starts)
         count = min(count, 1) if repairs_once_a_cycle(self._settings) else count
-        within = room_of(self._budget.allowances[:count], self._budget.total_changes, erlang)
-        return within, room_between(self._settings, self._ends[-1], moment, erlang)
+        within = room_of(
+            self._budget.allowances[:count], self._budget.total_changes, erlang, spread
+        )
+        return within, room_between(self._settings, self._ends[-1], moment, erlang, spread)
 
     def _aim(self, deadline: Deadline) -> datetime:
         return deadline.date - timedelta(hours=self._settings.refarm.margin_hours)
@@ -182,7 +186,7 @@ class Dated:
         if rolling_back or self._demand.starts[0] is None:
             return deadline.date >= self._ends[-1] and (rolling_back or not deadline.closure)
         aim, each = self._aim(deadline), _CHANGES_TO_CLEAR if deadline.closure else _CHANGES_TO_OPEN
-        _, later = self._room_until(aim)
+        _, later = self._room_until(aim, deadline.cells[self._network.trx_cell])
         bcchs = 0 if self._settings.limits.bcch_changes == "locked" else deadline.cells.sum()
         return bool(
             aim - self._ends[-1] > _LEAST_LEAD
@@ -190,10 +194,10 @@ class Dated:
             and later.bcch_changes >= each * bcchs
         )
 
-    def _respite(self, deadline: Deadline, count: int) -> tuple[int, float]:
+    def _respite(self, deadline: Deadline, leaving: Flags) -> tuple[int, float]:
         aim = self._aim(deadline)
-        within, later = self._room_until(aim)
-        if within.plus(later).changes < _RESERVE * count:
+        within, later = self._room_until(aim, leaving)
+        if within.plus(later).changes < _RESERVE * leaving.sum():
             return 0, 0.0  # as soon as can be
         # Any of them may be a BCCH, unless those never change.
         return self._last_before(aim), later.bcch_changes or later.changes

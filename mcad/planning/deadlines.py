@@ -1,9 +1,10 @@
 """The dated rules of the settings in a network's terms, and whether their dates can be met."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from mcad.planning.pools import pooled
 from mcad.planning.room import Room, room_between
 from mcad.planning.scope import Flags, Scope, cells_in
 from mcad.planning.unlimited import Unlimited, with_share
+from mcad.verify.bscs import bscs_of
 from mcad.verify.closures import Closure, closed
 from mcad.verify.figures import retuned
 from mcad.verify.rules import Rules
@@ -119,9 +121,10 @@ class Judge:
         obstacles = list(self._fixed(deadline, own))
         moves = self._moves(deadline, own, obstacles)
         erlang = None if self.demand.erlang is None else float(self.demand.erlang.mean())
-        room = room_between(self.settings, self.start, deadline.date, erlang)
+        room_for = partial(room_between, self.settings, self.start, deadline.date, erlang)
+        room = room_for(bscs_of(network).spread(network.trx_cell[moves]))
         if deadline.date > self.start:
-            obstacles += self._shortage(moves, room)
+            obstacles += list(self._bsc_shortage(moves, room_for)) or self._shortage(moves, room)
         return Outlook(*facts, int(moves.sum()), int(room.changes), obstacles, int(unknown.sum()))
 
     @cached_property
@@ -215,20 +218,31 @@ class Judge:
         moves[retuned(plan, found)] = True
         return moves
 
-    def _shortage(self, moves: Flags, room: Room) -> Iterator[str]:
+    def _bsc_shortage(self, moves: Flags, room_for: Callable[[float], Room]) -> Iterator[str]:
+        """Of the first BSC that its own limit makes late, the busiest ones first."""
+        bscs, cells = bscs_of(self.network), self.network.trx_cell
+        if (own := room_for(1)) == room_for(len(bscs.names)):
+            return iter(())
+        shortages = (
+            self._shortage(moves & (bscs.of_cell[cells] == bsc), own, f" in {bscs.title(bsc)}")
+            for bsc in np.argsort(-bscs.tally(cells[moves]), kind="stable").tolist()
+        )
+        return islice(chain.from_iterable(shortages), 1)
+
+    def _shortage(self, moves: Flags, room: Room, where: str = "") -> Iterator[str]:
         limits = self.settings.limits
         bcchs = int((moves & (self.network.trx_number == 0)).sum())
         remedy = "Raise the limits, or add a maintenance window"
         remedy += ", or shorten limits.frozen" * bool(limits.frozen)
         if moves.sum() > room.changes:
             yield (
-                f"It needs {moves.sum()} more changes, and the limits and windows leave room for "
-                f"{int(room.changes)}. {remedy}"
+                f"It needs {moves.sum()} more changes{where}, and the limits and windows leave "
+                f"room for {int(room.changes)}. {remedy}"
             )
         elif bcchs > room.bcch_changes:
             yield (
-                f"It needs {bcchs} more changes of a BCCH, and limits.bcch_changes leaves room "
-                f"for {int(room.bcch_changes)}"
+                f"It needs {bcchs} more changes of a BCCH{where}, and limits.bcch_changes leaves "
+                f"room for {int(room.bcch_changes)}"
             )
 
 

@@ -15,12 +15,13 @@ from mcad.matrix.model import Matrix
 from mcad.matrix.pairs import Flags
 from mcad.matrix.wariness import wary_coupling
 from mcad.network.model import NO_CHANNEL, Bsics, Network, Plan
-from mcad.planning.budget import budget_for
+from mcad.planning.budget import budget_for, notes_on_bscs, threshold
 from mcad.planning.dated import Dated
 from mcad.planning.demand import Demand
 from mcad.planning.monitor import UNWATCHED, Monitor
 from mcad.planning.prices import nothing_pays
 from mcad.planning.search import Search
+from mcad.verify.bscs import bscs_of
 from mcad.verify.figures import Assessor, Figures, distance
 from mcad.verify.rules import Rules
 from mcad.verify.sequence import Budget, breaches, losses
@@ -153,7 +154,8 @@ class Planner:
         question = self.objective.network, rules, settings, self.monitor, demand, budget
         search = dated.laid_over(Search(*question, deployed, seed, walk, destination))
         result, scope = search.run()
-        for remark in scope.notes():
+        limits = self.settings.limits
+        for remark in (*scope.notes(), *notes_on_bscs(self.network, limits)):
             self.monitor.notice(remark)
         budget = replace(budget, still=scope.still)
         declined = None
@@ -194,7 +196,10 @@ class Planner:
             "seed": seed,
             "initial_plan": deployed is None,
             "estimated_coupling": self.network.estimated,
-            "max_changes": self.settings.limits.max_changes,
+            "max_changes": threshold(
+                limits.max_changes, limits.max_changes_per_bsc, len(bscs_of(self.network).names)
+            ),
+            "max_changes_per_bsc": limits.max_changes_per_bsc,
             "held": list(scope.held),
             "deadlines": dated.summary(result.plans, seed, self.monitor),
             "steering": self._walk_progress(result, demand),

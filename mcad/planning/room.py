@@ -24,12 +24,20 @@ class Room(NamedTuple):
 
 
 def room_of(
-    allowances: Iterable[Allowance], total: int | None, cell_erlang: float | None = None
+    allowances: Iterable[Allowance],
+    total: int | None,
+    cell_erlang: float | None = None,
+    spread: float = 1.0,
 ) -> Room:
-    """Within one cycle. `cell_erlang` is a mean cell's traffic, for the limit on Erlang."""
+    """Within one cycle. `cell_erlang` is a mean cell's traffic, for the limit on Erlang.
+
+    `spread` is the number of BSCs that work at once, as `Bscs.spread` gives it.
+    """
     changes = bcch = 0.0
     for each in allowances:
         most = min(each.changes, math.inf if each.cells is None else each.cells)
+        if each.per_bsc is not None:
+            most = min(most, spread * each.per_bsc)
         if each.erlang is not None and (cell_erlang or not each.erlang):
             most = min(most, each.erlang / (cell_erlang or 1))
         changes, bcch = changes + most, bcch + most * each.bcch
@@ -42,13 +50,17 @@ def repairs_once_a_cycle(settings: Settings) -> bool:
 
 
 def room_between(
-    settings: Settings, start: datetime, end: datetime, cell_erlang: float | None = None
+    settings: Settings,
+    start: datetime,
+    end: datetime,
+    cell_erlang: float | None = None,
+    spread: float = 1.0,
 ) -> Room:
     """In the calendar's periods that begin from `start` to before `end`."""
     calendar, limits, room = settings.calendar.calendar(), settings.limits, Room()
     samples, rest = divmod(max(end - start, timedelta()), _SAMPLE)
     if samples > 1 or (samples and rest):
-        sample = room_between(settings, start, start + _SAMPLE, cell_erlang)
+        sample = room_between(settings, start, start + _SAMPLE, cell_erlang, spread)
         room = Room(samples * sample.changes, samples * sample.bcch_changes)
         start = end - rest
     cycles: list[Cycle] = []
@@ -61,5 +73,5 @@ def room_between(
             for period in periods
             if start <= period.start < end
         )
-        room = room.plus(room_of(allowances, limits.total_changes, cell_erlang))
+        room = room.plus(room_of(allowances, limits.total_changes, cell_erlang, spread))
     return room

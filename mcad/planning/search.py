@@ -96,7 +96,9 @@ class Search:
         weights = derive_weights(
             self.network, demand.erlang, demand.hours, bcch_follows_load=follows_load
         )
-        limits = encoding.limits(replace(solver_limits(self.budget), respite=self.respite))
+        limits = encoding.limits(
+            replace(solver_limits(self.budget, self.network), respite=self.respite)
+        )
         question = encoding.weights(weights), limits
         known = self.deployed is not None and (self.deployed != self.network.given_plan).any()
         start = encoding.to_slots(self.deployed) if self.deployed is not None and known else None

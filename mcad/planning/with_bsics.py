@@ -170,6 +170,7 @@ def _less(budget: Budget, alone: list[list[int]], erlang: Floats | None) -> Budg
                 changes=allowance.changes - len(cells),
                 cells=allowance.cells and allowance.cells - len(cells),
                 erlang=allowance.erlang and max(0.0, allowance.erlang - traffic),
+                set_aside=(*allowance.set_aside, *cells),
             )
         )
     total = budget.total_changes and budget.total_changes - sum(map(len, alone))

@@ -1,5 +1,6 @@
 """The figures that a report shows, all computed from the study's plans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,8 @@ class Findings:
     gain_range: GainRange | None
     matrix: dict[str, Any] | None
     """`Matrix.summary()`."""
+    bsc_thresholds: Sequence[int | None] = ()
+    """[period], or empty where no BSC has a limit."""
 
 
 class _RememberingScorer(Scorer):
@@ -78,10 +81,12 @@ def examine(study: Study) -> Findings:
         network.trx_cell[retuned(study.plan_before(period), plan)]
         for period, plan in enumerate(plans)
     ]
+    allowances = budget_for(network, study.demand, study.settings).allowances
+    per_bsc = [each.per_bsc for each in allowances]
     return Findings(
         study,
         figures,
-        [each.changes for each in budget_for(network, study.demand, study.settings).allowances],
+        [each.changes for each in allowances],
         by_cell,
         keep_by_cell,
         retuned_cells,
@@ -89,6 +94,7 @@ def examine(study: Study) -> Findings:
         full_retune_changes,
         _worst_cells(study, by_cell, keep_by_cell, np.concatenate(retuned_cells)),
         *_claim(study, scorer),
+        bsc_thresholds=per_bsc if any(per_bsc) else (),
     )
 
 

@@ -172,6 +172,10 @@ class Verdict:
                 "threshold: give the one that it was planned for with --max-changes."
             )
             yield Notice("Threshold", text, "bad")
+        by_bsc = zip(self._findings.figures.periods, self._findings.bsc_thresholds, strict=False)
+        if over := sum(most is not None and own.busiest_bsc_changes > most for own, most in by_bsc):
+            text = f"It is exceeded in {counted(over, 'period')}."
+            yield Notice("Limit for each BSC", text, "bad")
 
     def _walk(self) -> Iterator[Notice]:
         if walk := self._recorded.get("steering"):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.network.model import BCCS, NO_BSIC, NO_CHANNEL, Bsics, Floats, Network, Plan
+from mcad.verify.bscs import bscs_of
 from mcad.verify.figures import Figures, retuned
 from mcad.verify.sequence import Budget, overspending
 
@@ -127,7 +128,7 @@ class BsicRules:
         still: NDArray[np.bool_] | None = None,
     ) -> Figures:
         """`figures` are those of the channels, on the network `without_bsics`."""
-        network, periods = self.network, []
+        network, periods, bscs = self.network, [], bscs_of(self.network)
         start = (plans[0], bsics[0]) if deployed is None else (deployed, network.bsics)
         at_start = self.faults(*start)
         for period, (before, after) in enumerate(
@@ -138,6 +139,7 @@ class BsicRules:
             periods.append(
                 replace(
                     own,
+                    busiest_bsc_changes=int(bscs.tally(network.trx_cell[changed]).max()),
                     cells_touched=len(touched),
                     erlang_touched=None if erlang is None else float(erlang[period, touched].sum()),
                     violations=own.violations + len(self.faults(*after)),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mcad.network.model import NO_CHANNEL, Floats, Network, Plan
 from mcad.verify.blocking import blocked_by_cell
+from mcad.verify.bscs import bscs_of
 from mcad.verify.interference import Exposure, Scorer
 from mcad.verify.rules import Rules
 
@@ -53,6 +54,8 @@ class PeriodFigures:
     erlang_touched: float | None
     violations: int
     worst_cells: dict[str, float]
+    busiest_bsc_changes: int = 0
+    """In the BSC that has the most."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class Figures:
             "lost_erlang",
             "blocked_erlang",
             "changes",
+            "busiest_bsc_changes",
             "cells_touched",
             "erlang_touched",
             "violations",
@@ -114,7 +118,13 @@ class Figures:
 
 def as_one_plan(totals: dict[str, Any]) -> dict[str, Any]:
     """One plan for all periods has one transition, and its violations count once."""
-    counted_once = ("changes", "cells_touched", "erlang_touched", "violations")
+    counted_once = (
+        "changes",
+        "busiest_bsc_changes",
+        "cells_touched",
+        "erlang_touched",
+        "violations",
+    )
     first = {f"{name}_by_period": totals[f"{name}_by_period"][:1] for name in counted_once}
     return totals | first | {"violations": totals["violations_by_period"][0]}
 
@@ -154,7 +164,7 @@ class Assessor:
         start = plans[0] if deployed is None else deployed
         keep = None if deployed is None else self.scorer.exposure(kept_plan(deployed, plans[0]))
         fixed = None if best_fixed is None else self.scorer.exposure(best_fixed)
-        periods, exposure = [], self.scorer.exposure(plans[0])
+        periods, exposure, bscs = [], self.scorer.exposure(plans[0]), bscs_of(self.network)
         for period, (before, plan) in enumerate(pairwise([start, *plans])):
             if period and (before != plan).any():
                 exposure = self.scorer.exposure(plan)
@@ -178,6 +188,7 @@ class Assessor:
                     erlang_touched=None if traffic is None else float(traffic[touched].sum()),
                     violations=len(rules[period].violations(plan)),
                     worst_cells=self._worst(exposure.by_cell(traffic), worst_cells),
+                    busiest_bsc_changes=int(bscs.tally(self.network.trx_cell[changed]).max()),
                 )
             )
         still = self.network.given if still is None else still

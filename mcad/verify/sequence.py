@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.network.model import NO_CHANNEL, Floats, Network, Plan
+from mcad.verify.bscs import bscs_of
 from mcad.verify.figures import Figures, retuned
 from mcad.verify.rules import Rules
 
@@ -22,6 +23,16 @@ class Allowance:
     cells: int | None = None
     erlang: float | None = None
     bcch: bool = True
+    per_bsc: int | None = None
+    """Changes in any one BSC."""
+    set_aside: tuple[int, ...] = ()
+    """Cells for each of which its BSC has one change less, as a new BSIC takes that."""
+
+    def left_by_bsc(self, network: Network, changed: NDArray[np.intp]) -> NDArray[np.intp]:
+        """[bsc]: the changes that each may make beside those of these TRXs."""
+        cells = np.append(network.trx_cell[changed], self.set_aside).astype(np.intp)
+        most = network.trx_total if self.per_bsc is None else self.per_bsc
+        return np.asarray(most - bscs_of(network).tally(cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +117,14 @@ def overspending(
     for measure, spent, limit in spending:
         if limit is not None and spent > limit + 1e-6:
             yield f"{spent:g} {measure}, above the limit of {limit:g}"
+    yield from overspent_bscs(network, allowance, changed)
+
+
+def overspent_bscs(
+    network: Network, allowance: Allowance, changed: NDArray[np.intp]
+) -> Iterator[str]:
+    if (limit := allowance.per_bsc) is not None:
+        left = allowance.left_by_bsc(network, changed)
+        for bsc in np.flatnonzero(left < 0).tolist():
+            where = bscs_of(network).title(bsc)
+            yield f"{limit - left[bsc]} changes in {where}, above the limit of {limit} for a BSC"

@@ -1,0 +1,190 @@
+"""Does a whole country get out of a poor plan as fast as one BSC alone?
+
+    python -m benchmarks.country NETWORK.scen --deployed PLAN.csv --traffic DAY.csv
+
+The made-up country is loosely linked copies of that network, each a BSC, and is read from sheets.
+With no network, it is made-up towns, whose BSCs are strips with strongly coupled borders.
+"""
+
+import argparse
+import csv
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.solver.data import DEFAULTS
+from mcad.config.settings import Settings
+from mcad.demo.town import make_town
+from mcad.gsm.notation import as_ranges
+from mcad.network.load import read_network
+from mcad.network.model import Floats, Network, Plan
+from mcad.network.plans import read_plan
+from mcad.planning.demand import Demand
+from mcad.planning.planner import Planner, Proposal
+from mcad.traffic.cycle import read_cycle
+
+_LINKS, _LINK_COUPLING = 5, 0.001
+"""Relations from each copy to the one before it."""
+_TOWN_HOURS = tuple(datetime(2026, 3, 3, hour, tzinfo=UTC) for hour in range(7, 20))
+
+
+@dataclass(frozen=True)
+class Country:
+    network: Network
+    deployed: Plan
+    starts: Sequence[datetime]
+    erlang: Floats
+    """[period, cell], of one day."""
+    copies: int = 1
+
+    def demand(self, days: int) -> Demand:
+        starts = tuple(start + timedelta(day) for day in range(days) for start in self.starts)
+        demand = Demand.of_one_cycle(starts, np.tile(self.erlang, (days, 1)))
+        return replace(demand, opens_cycle=demand.opens_cycle[: len(self.starts)] * days)
+
+
+def tiled(scenario: Path, plan: Path, traffic: Path, copies: int, folder: Path) -> Country:
+    one = read_network(scenario, DEFAULTS)
+    cycle, deployed = read_cycle(traffic, one, DEFAULTS), read_plan(plan, one, DEFAULTS).plan
+    _write_sheets(one, deployed, copies, folder)
+    # As in a .scen file, the matrix is the truth, so that the figures compare.
+    network = replace(read_network(folder, DEFAULTS), exact=True)
+    on_air = read_plan(folder, network, DEFAULTS).plan
+    return Country(network, on_air, cycle.starts, np.tile(cycle.erlang, (1, copies)), copies)
+
+
+def towns(sites: int, bscs: int, seed: int) -> Country:
+    town = make_town(sites, seed)
+    east = np.array([cell.position[0] if cell.position else 0.0 for cell in town.network.cells])
+    strips = np.searchsorted(np.quantile(east, np.arange(1, bscs) / bscs), east)
+    cells = zip(town.network.cells, strips, strict=True)
+    network = replace(town.network, cells=tuple(replace(c, bsc=f"BSC{n}") for c, n in cells))
+    return Country(network, town.legacy_plan(), _TOWN_HOURS, town.traffic(_TOWN_HOURS))
+
+
+def _write_sheets(one: Network, plan: Plan, copies: int, folder: Path) -> None:
+    names = [[f"{copy}x{cell.name}" for cell in one.cells] for copy in range(copies)]
+
+    def cells() -> Iterator[Sequence[object]]:
+        for copy, own in enumerate(names):
+            for index, cell in enumerate(one.cells):
+                bcch, *tchs = one.channels_of(plan, index)
+                identity = f"BSC{copy}", own[index], f"{copy}x{cell.site}"
+                lists = (" ".join(map(str, channels)) for channels in (tchs, sorted(cell.blocked)))
+                yield *identity, cell.trx_count, bcch, *lists
+
+    def pairs(rows: Sequence[Sequence[float]]) -> Iterator[Sequence[object]]:
+        for own in names:
+            yield from ((own[int(cell)], own[int(other)], *rest) for cell, other, *rest in rows)
+
+    random, coupling = np.random.default_rng(1), one.coupling
+    links = [
+        (str(victim), str(source), _LINK_COUPLING, 0)
+        for later, earlier in zip(names[1:], names, strict=False)
+        for victim, source in zip(
+            *(random.choice(own, _LINKS, False) for own in (later, earlier)), strict=True
+        )
+    ]
+    columns = coupling.victim, coupling.source, coupling.co_channel, coupling.adjacent
+    rules = {
+        "spectrum": as_ranges(one.channels),
+        "co_cell_separation": one.co_cell_separation,
+        "co_site_separation": one.co_site_separation,
+        "handover_separation": " ".join(map(str, one.handover_separation)),
+        "matrix_unit": "share",
+        "list_limits": "no",
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    matrix = [*pairs(np.stack(columns, axis=1).tolist()), *links]
+    _write(folder / "cells.csv", "BSC,cell,site,TRXs,BCCH,TCHs,blocked", cells())
+    _write(folder / "matrix.csv", "victim,interferer,co-channel,adjacent", matrix)
+    _write(folder / "neighbours.csv", "cell,neighbour", pairs(one.handovers.tolist()))
+    _write(folder / "rules.csv", "setting,value", rules.items())
+    if len(one.separations):
+        separations = pairs(one.separations.tolist())
+        _write(folder / "separations.csv", "cell,other cell,separation", separations)
+
+
+def _write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", newline="") as stream:
+        csv.writer(stream).writerows([header.split(","), *rows])
+
+
+def replans(country: Country, settings: Settings, days: int, at_once: int) -> Iterator[Proposal]:
+    """Each covers so many days, and goes on from the last one's plan and walk."""
+    plan, walk = country.deployed, None
+    for day in range(0, days, at_once):
+        planner, seed = Planner(country.network, settings), (settings.solver.seed or 0) + day
+        yield (proposal := planner.plan(country.demand(at_once), plan, seed=seed, walk=walk))
+        plan, walk = proposal.plans[-1], proposal.walk
+
+
+def report(country: Country, proposals: Iterable[Proposal]) -> None:
+    columns = "Day", "F a copy", "Changes", "Most in a BSC", "Best fixed", "Left to walk", "Seconds"
+    print(f"| {' | '.join(columns)} |\n{'| ---: ' * len(columns)}|")
+    day, began, periods = 0, time.monotonic(), len(country.starts)
+    for proposal in proposals:
+        seconds, began = time.monotonic() - began, time.monotonic()
+        walk = proposal.summary["steering"]
+        for first in range(0, len(proposal.plans), periods):
+            own, day = proposal.figures.periods[first : first + periods], day + 1
+            row = (
+                day,
+                f"{sum(each.interference for each in own) / country.copies:.1f}",
+                sum(each.changes for each in own),
+                max(each.busiest_bsc_changes for each in own),
+                f"{sum(each.best_fixed_interference or 0 for each in own) / country.copies:.1f}",
+                walk["distance_left_by_period"][first + periods - 1] if walk else "no walk",
+                "" if first else f"{seconds:.0f}",
+            )
+            print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("network", type=Path, nargs="?")
+    add("--deployed", type=Path)
+    add("--traffic", type=Path, help="one day")
+    add("--copies", type=int, default=40, help="or the towns' BSCs")
+    add("--sites", type=int, default=500, help="of the towns")
+    add("--seconds", type=float, default=300, help="for each replan")
+    add("--work", type=int, help="sweeps, in the place of --seconds")
+    add("--threads", type=int, default=2)
+    add("--seed", type=int, default=1)
+    add("--changes", type=int, default=50, help="for each BSC")
+    add("--shared", action="store_true", help="--changes is for all BSCs together")
+    add("--days", type=int, default=3)
+    add("--at-once", action="store_true", help="one solve for all days")
+    add("--tuned", type=int, default=0, metavar="DAYS", help="of greedy steps, before the first")
+    add("--keep", type=Path, metavar="DIR", help="for the sheets")
+    options = parser.parse_args()
+    if options.network and not (options.deployed and options.traffic):
+        parser.error("a network needs --deployed and --traffic")
+    with tempfile.TemporaryDirectory() as scratch:
+        if options.network:
+            files = options.network, options.deployed, options.traffic
+            country = tiled(*files, options.copies, options.keep or Path(scratch))
+        else:
+            country = towns(options.sites, options.copies, options.seed)
+    effort = {"time_limit": options.seconds, "work_limit": options.work}
+    settings = DEFAULTS.with_options(
+        solver=effort | {"threads": options.threads, "seed": options.seed}
+    )
+    each = settings.with_options(limits={"max_changes_per_bsc": options.changes})
+    shared = settings.with_options(limits={"max_changes": options.changes})
+    if options.tuned:
+        greedy = each.with_options(steering={"enabled": False})
+        (tuning,) = replans(country, greedy, options.tuned, options.tuned)
+        country = replace(country, deployed=tuning.plans[-1])
+    at_once = options.days if options.at_once else 1
+    report(country, replans(country, shared if options.shared else each, options.days, at_once))
+
+
+if __name__ == "__main__":
+    main()
