@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks.solver.data import DEFAULTS
 from benchmarks.solver.markdown import table
 from mcad.analysis.backtest import Backtest, run_backtest
+from mcad.config.settings import Settings
 from mcad.demo.town import make_town
 from mcad.intake.creation import create_site
 from mcad.network.load import read_network
@@ -72,9 +73,9 @@ def noisy(trial: Trial, noise: float, shift: float) -> Floats:
     return np.asarray(trial.erlang * levels.repeat(HOURS_A_DAY, axis=0) * by_hour)
 
 
-def tuned(trial: Trial, erlang: Floats, work: int) -> Plan:
+def tuned(trial: Trial, settings: Settings, erlang: Floats, work: int) -> Plan:
     past = erlang[: DAYS * HOURS_A_DAY].reshape(-1, WEEK, erlang.shape[1]).mean(axis=0)
-    settings = DEFAULTS.with_options(solver={"method": "fixed", "work_limit": work, "threads": 1})
+    settings = settings.with_options(solver={"method": "fixed", "work_limit": work})
     demand = Demand.of_one_cycle(tuple(STARTS[:WEEK]), past)
     plan: Plan = Planner(trial.network, settings).plan(demand, None, seed=trial.seed).plans[0]
     return plan
@@ -95,7 +96,7 @@ def replay(trial: Trial, options: argparse.Namespace, folder: Path) -> Backtest:
         with open_csv(path := folder / "traffic.csv") as stream:
             write_clean(stream, [cell.name for cell in trial.network.cells], STARTS, erlang)
         ingest_file(site, path)
-        return run_backtest(site, DAYS, tuned(trial, erlang, options.tuning))
+        return run_backtest(site, DAYS, tuned(trial, site.settings, erlang, options.tuning))
     finally:
         site.close()
 

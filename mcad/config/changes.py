@@ -15,5 +15,6 @@ class ChangeSettings(Section):
     """The price of a BCCH change, in TCH changes. It interrupts the whole cell."""
     neighbour_record_cost: float = Field(0.05, ge=0, le=1000)
     """What a BCCH change costs more, in TCH changes, for each cell that lists it as a neighbour."""
-    forecast_caution: float = Field(1.0, ge=0, le=100)
-    """How strongly the forecast's error raises the price. 0: the forecast is taken as true."""
+    forecast_caution: float = Field(3.0, ge=0, le=100)
+    """A change must also save so many standard errors of the forecast, in a day's interference at
+    its TRX. 0: the forecast is taken as true."""

@@ -17,6 +17,15 @@ _KINDS_OF_PERIOD = 6
 """The time ahead is merged into so many periods, since each costs the search time and memory."""
 _MOST_DOUBT = 0.25
 """Of the interference at stake. A change that is undone must be able to pay it twice."""
+_OTHER_OUTCOMES = (
+    "changes",
+    "first_channels",
+    "initial_plan",
+    "violations_left",
+    "declined_gain_range",
+    "steering",
+)
+_HOURS_A_DAY = 24
 _TINY = 1e-12
 
 
@@ -35,7 +44,7 @@ def change_costs(
 
 
 def _cost_of_doubt(network: Network, settings: Settings, demand: Demand, deployed: Plan) -> Floats:
-    """[trx]: what may be forecast error, of the interference that it suffers and causes."""
+    """[trx]: what may be forecast error, of what it suffers and causes in one day."""
     from solver.payback import discount  # Numba takes a while
 
     trxs, beyond = network.trx_total, demand.beyond
@@ -48,7 +57,7 @@ def _cost_of_doubt(network: Network, settings: Settings, demand: Demand, deploye
     doubt = harm * np.minimum(settings.changes.forecast_caution * error, _MOST_DOUBT)
     at_stake = sum(np.bincount(end, doubt, trxs) for end in (exposure.victim, exposure.source))
     tch_price = settings.solver.change_price * harm.sum() / trxs * discount(trxs)
-    tch_price *= 1 + settings.changes.payback_days / demand.days
+    tch_price *= settings.changes.payback_days + demand.hours.sum() / _HOURS_A_DAY
     return np.asarray(at_stake / (tch_price or 1.0))
 
 
@@ -109,5 +118,4 @@ def nothing_pays(summary: Mapping[str, Any], budget: Budget) -> bool:
     """Of a search that ran to its end: it was free to retune, and found no reason to."""
     free = budget.total_changes != 0 and any(each.changes for each in budget.allowances)
     held = budget.pinned if budget.still is None else budget.pinned | budget.still
-    other_reason = summary["initial_plan"] or summary["declined_gain_range"] or summary["steering"]
-    return bool(free and not (held.all() or other_reason or summary["changes"]))
+    return free and not (held.all() or any(summary[key] for key in _OTHER_OUTCOMES))

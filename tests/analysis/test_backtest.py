@@ -137,3 +137,20 @@ def test_the_command_changes_nothing_in_the_site(mcad, tmp_path):
     frozen = mcad.json(*command, "--max-changes", 0, "--deployed", tmp_path / "legacy.csv")
     assert frozen["totals"]["mcad"] == frozen["totals"]["keep"]
     assert everything_in(site) == before
+
+
+def test_a_weekend_is_planned_with_the_weekdays_after_it_in_view(tmp_path, monkeypatch):
+    sunday_night = datetime(2026, 3, 23, tzinfo=UTC)
+    site = town_site(tmp_path, FakeClock(sunday_night + HOUR), **QUICK)
+    ingest_file(site, save_traffic(tmp_path / "traffic.csv", sunday_night, hours=9 * 24))
+    asked, plan = [], Planner.plan
+
+    def recording(planner, demand, *arguments, **more):
+        asked.append(demand)
+        return plan(planner, demand, *arguments, **more)
+
+    monkeypatch.setattr(Planner, "plan", recording)
+    run_backtest(site, 1)
+    site.close()
+    sunday, monday = asked[0].erlang.mean(axis=0), asked[0].beyond.erlang[0]
+    assert monday.sum() > 1.1 * sunday.sum()
