@@ -196,6 +196,25 @@ def test_an_input_is_not_written_over(network, write):
             getattr(mcad, write)(result, name)
 
 
+@pytest.mark.filterwarnings("ignore::mcad.McadWarning")
+def test_the_limit_for_each_bsc_is_a_keyword_and_an_option(command, tmp_path):
+    cells = [(f"{bsc}{number}", bsc) for bsc in "AB" for number in range(3)]
+    sheets = {
+        "net/cells.csv": ["cell,site,bsc,trxs", *(f"{c},{c},{bsc},1" for c, bsc in cells)],
+        "net/rules.csv": ["setting,value", "spectrum,1-20"],
+        "off-band.csv": ["cell,trx,arfcn", *(f"{cell},0,99" for cell, _ in cells)],
+        "net/matrix.csv": ["victim,interferer,co-channel %,adjacent %", "A0,B0,50,5"],
+    }
+    (tmp_path / "net").mkdir()
+    for name, lines in sheets.items():
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+    result = mcad.solve("net", deployed="off-band.csv", max_changes_per_bsc=1, **WORK)
+    assert [row["cell"][0] for row in result.rows("changes")] == ["A", "B"]
+    options = "--deployed", "off-band.csv", "--max-changes-per-bsc", 1, "--work-limit", 300
+    told = command("solve", "net", "--out", "out.csv", "--json", *options, status=1)
+    assert json.loads(told.out)["changes"] == 2
+
+
 def test_a_network_with_no_legal_plan_raises_its_own_error():
     network = mcad.read_network(TOWN, settings={"network.co_cell_separations": {"*": 15}})
     with pytest.raises(mcad.InfeasibleError):

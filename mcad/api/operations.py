@@ -34,6 +34,7 @@ def solve(
     deployed: Plan | File | None = None,
     measurements: File | None = None,
     max_changes: int | None = None,
+    max_changes_per_bsc: int | None = None,
     pins: Iterable[str] | None = None,
     method: Method | None = None,
     engine: EngineName | None = None,
@@ -52,6 +53,7 @@ def solve(
         deployed: The plan on air before period 0. Of a sequence, its last plan.
         measurements: What phones measured under the deployed plan.
         max_changes: TRXs retuned in one transition. Default: 50.
+        max_changes_per_bsc: The same in each BSC. `max_changes` then holds only if you state it.
         pins: What to leave alone, each as "CELL" or "CELL:TRX".
         method: Default: "sequential" with traffic, and "fixed" without.
         engine: Default: "anneal".
@@ -69,6 +71,7 @@ def solve(
     """
     keywords = {
         "limits.max_changes": max_changes,
+        "limits.max_changes_per_bsc": max_changes_per_bsc,
         "solver.method": method,
         "solver.engine": engine,
         "solver.time_limit": time_limit,

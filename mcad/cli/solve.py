@@ -71,6 +71,7 @@ def solve(
         Path | None, _search("A file that carries a walk from one day's call to the next.")
     ] = None,
     bsic_changes: Annotated[str | None, _limit("locked, or with-bcch to plan BSICs.")] = None,
+    max_changes_per_bsc: Annotated[int | None, _limit("TRXs retuned at once in one BSC.")] = None,
 ) -> None:
     """Plan a network from files. Ctrl-C keeps the best plan so far."""
     from mcad.api.arguments import given
@@ -80,6 +81,7 @@ def solve(
 
     settings = {
         "limits.max_changes": max_changes,
+        "limits.max_changes_per_bsc": max_changes_per_bsc,
         "limits.max_cells": max_cells,
         "limits.max_erlang": max_erlang,
         "limits.total_changes": total_changes,
