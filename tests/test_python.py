@@ -153,6 +153,12 @@ def test_each_source_of_settings_wins_over_the_one_before(tmp_path, monkeypatch)
     assert threshold(third, settings=fourth, max_changes=5) == 5
 
 
+def test_unsetting_the_limit_for_each_bsc_brings_the_threshold_back():
+    network = mcad.read_network(TOWN, settings={"limits.max_changes_per_bsc": 70})
+    result = mcad.solve(network, settings={"limits.max_changes_per_bsc": None}, **WORK)
+    assert (result.max_changes, result.max_changes_per_bsc) == (50, None)
+
+
 @pytest.mark.parametrize(
     ("keywords", "complaint"),
     [

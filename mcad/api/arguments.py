@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from mcad.config.planning import MOST_CHANGES, LimitSettings
 from mcad.config.section import Section
 from mcad.config.settings import Settings
 from mcad.errors import InputError, quote
@@ -82,12 +83,23 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
 def laid_over(settings: Settings, named: Mapping[str, Any]) -> Settings:
     """Unlike an option, a value of None unsets its setting."""
     changed: dict[str, Section] = {}
-    for name, value in named.items():
+    for name, value in {**_thresholds_restored(settings, named), **named}.items():
         section, _, key = name.partition(".")
         before = changed.get(section, getattr(settings, section))
         changed[section] = before.model_copy(update={key: value})
     # Copies are not checked, but each section that `with_options` is asked about is.
     return settings.model_copy(update=changed).with_options(**{name: {} for name in changed})
+
+
+def _thresholds_restored(settings: Settings, named: Mapping[str, Any]) -> dict[str, Any]:
+    """A limit for each BSC lifts the default thresholds. To unset it must not leave no limit."""
+    if not any(name.endswith("_per_bsc") and value is None for name, value in named.items()):
+        return {}
+    return {
+        f"limits.{key}": LimitSettings.model_fields[key].default
+        for key in ("max_changes", "maintenance_max_changes")
+        if getattr(settings.limits, key) == MOST_CHANGES
+    }
 
 
 def _setting_with_key(key: str) -> str | None:
