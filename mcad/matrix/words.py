@@ -11,6 +11,10 @@ POSITIONS_ONLY = (
     "works. So mcad repairs, and makes only the changes that clearly pay on the estimate. Give it "
     "measurements or a matrix, or set matrix.wariness = 0 for a full retune."
 )
+NOTHING_PAYS = (
+    "No change was found that would pay for its retune, so the deployed plan stays. "
+    "solver.change_price sets what a change must save."
+)
 _FINE = 0.1
 _NOTABLE_NOISE = 1.15
 
@@ -43,7 +47,9 @@ def why_few_changes(summary: Mapping[str, Any]) -> str | None:
             f"The best changes found would give {gain_in_words(declined, ' interference')} the "
             "deployed plan, so that plan stays. `mcad matrix check` says what to measure."
         )
-    return POSITIONS_ONLY if summary.get("restrained") else None
+    if summary.get("restrained"):
+        return POSITIONS_ONLY
+    return NOTHING_PAYS if summary.get("nothing_pays") else None
 
 
 def gain_as_change(gain_range: Sequence[float] | None) -> str:
