@@ -111,3 +111,7 @@ class Engine(Protocol):
     @property
     def knows_bscs(self) -> bool:
         """Whether `sequence` and `refine` keep `Budget.by_bsc`. If not, they get one BSC each."""
+
+    @property
+    def cooperates(self) -> bool:
+        """Whether threads anneal a plan with no budget together. If not, the best one counts."""

@@ -8,8 +8,6 @@ from solver.graph import Graph
 from solver.jit import kernel
 from solver.problem import Flags, Floats, Ints, Weights
 
-REGION_EDGES = 70_000
-"""The edges of a region whose tables fit a processor core's own cache."""
 _SMALLEST, _LARGEST = 0.5, 1.3
 """A region's size against the one asked for. In between, it ends where its border is weakest."""
 _SEPARATION = 1.0
@@ -48,7 +46,7 @@ def cut_out(graph: Graph, cells: Ints) -> Region:
     # In the network's order, each cell's edges stay together and keep their own order.
     edges = np.sort(np.concatenate([outward, graph.mate[crossing], graph.edge_start[border]]))
     members = np.union1d(cells, border).astype(np.int32)
-    trxs = _ranges(graph.trx_start[members], graph.trx_start[members + 1])
+    trxs = trxs_of(graph, members)
     cell_number = np.empty(len(is_inner), np.int32)
     cell_number[members] = np.arange(len(members))
     edge_number = np.empty(len(graph.other), np.int32)
@@ -68,6 +66,15 @@ def cut_out(graph: Graph, cells: Ints) -> Region:
         change_cost=graph.change_cost[trxs],
     )
     return Region(part, members, trxs, edges, is_inner[graph.cell[trxs]])
+
+
+def trxs_of(graph: Graph, cells: Ints) -> Ints:
+    return _ranges(graph.trx_start[cells], graph.trx_start[cells + 1])
+
+
+def separation_edges(graph: Graph, cells: Ints) -> Ints:
+    """Each cell's edge to itself, and those with a separation."""
+    return _ranges(graph.edge_start[cells], graph.hard_end[cells])
 
 
 def _ranges(starts: Ints, ends: Ints) -> Ints:
@@ -90,7 +97,7 @@ class Divider:
         """[edge]: how strongly its cells depend on each other."""
         self._all_ties: Floats = np.add.reduceat(ties, graph.edge_start[:-1])
 
-    def divide(self, among: Flags, edges: int = REGION_EDGES) -> list[Ints]:
+    def divide(self, among: Flags, edges: int) -> list[Ints]:
         """The cells `among[cell]`, in regions with about so many edges each."""
         graph, cells = self._graph, len(among)
         label = np.where(among, _FREE, _LEFT_OUT).astype(np.int32)

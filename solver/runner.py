@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from solver.effort import Effort, Meter
 from solver.problem import Ints
 
 _POLL_SECONDS = 0.05
+
+Outcome = TypeVar("Outcome")
 
 
 class Answer(NamedTuple):
@@ -35,10 +38,11 @@ class Job:
         return Answer(self.task.start, 0.0)
 
 
-def run_job(job: Job, prepare: Callable[[], None] | None, effort: Effort, seed: int) -> Answer:
-    if prepare is not None:
-        prepare()
-    return job.search(job.task, effort, seed)
+def _prepared(
+    call: Callable[[Effort, int], Outcome], prepare: Callable[[], None], effort: Effort, seed: int
+) -> Outcome:
+    prepare()
+    return call(effort, seed)
 
 
 class Runner:
@@ -81,40 +85,50 @@ class Runner:
             self._progress("done", 1.0)
 
     def run(self, jobs: Sequence[Job], effort: Effort) -> list[Answer]:
-        """Run all jobs within the one effort, as many at once as there are threads."""
+        answers = self.call([partial(job.search, job.task) for job in jobs], effort)
+        return [answer or job.unanswered for job, answer in zip(jobs, answers, strict=True)]
+
+    def call(
+        self, calls: Sequence[Callable[[Effort, int], Outcome]], effort: Effort
+    ) -> list[Outcome | None]:
+        """Make all calls within the one effort, as many at once as there are threads.
+
+        Each is picklable, and gets its effort and a seed. None: there was no room left for it.
+        """
         if self._poll():
-            return [job.unanswered for job in jobs]
+            return [None] * len(calls)
         if self._executor is not None:
-            return self._run_on(self._executor, jobs, effort)
+            remote = [partial(_prepared, call, self._prepare) for call in calls]
+            return self._call_on(self._executor, remote, effort)
         with ThreadPoolExecutor(self.threads, "solver") as pool:
             try:
-                return self._run_on(pool, jobs, effort)
+                return self._call_on(pool, calls, effort)
             except BaseException:  # Ctrl-C too: the pool waits for its threads.
                 self.halted.set()
                 raise
 
-    def _run_on(self, executor: Executor, jobs: Sequence[Job], effort: Effort) -> list[Answer]:
-        remote = executor is self._executor
-        prepare = self._prepare if remote else None
-        meter = Meter(effort)
-        answers: list[Answer] = []
-        for first in range(0, len(jobs), self.threads):
-            share = meter.take(1 / math.ceil((len(jobs) - first) / self.threads))
+    def _call_on(
+        self, executor: Executor, calls: Sequence[Callable[[Effort, int], Outcome]], effort: Effort
+    ) -> list[Outcome | None]:
+        remote, meter = executor is self._executor, Meter(effort)
+        outcomes: list[Outcome | None] = []
+        for first in range(0, len(calls), self.threads):
+            share = meter.take(1 / math.ceil((len(calls) - first) / self.threads))
             if self._poll() or (first and share.seconds == 0 and not share.sweeps):
                 break
             began = time.monotonic()
-            wave = jobs[first : first + self.threads]
+            wave = calls[first : first + self.threads]
             share = Effort(share.seconds, share.sweeps, None if remote else self.halted.is_set)
-            futures = [executor.submit(run_job, job, prepare, share, self.seed()) for job in wave]
+            futures = [executor.submit(call, share, self.seed()) for call in wave]
             while wait(futures, _POLL_SECONDS).not_done:
                 if self._poll() and remote:
                     break
             if remote:  # A transfer, a compilation or a lost worker is not the search's time.
                 self._excused += max(0.0, time.monotonic() - began - share.seconds)
-            for job, future in zip(wave, futures, strict=True):
-                answers.append(future.result() if future.done() else job.unanswered)
+            for future in futures:
+                outcomes.append(future.result() if future.done() else None)
                 future.cancel()
-        return answers + [job.unanswered for job in jobs[len(answers) :]]
+        return outcomes + [None] * (len(calls) - len(outcomes))
 
     def _now(self) -> float:
         return time.monotonic() - self._excused

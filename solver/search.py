@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from solver.anneal.cooperation import FEWEST_TRXS, anneal_together
 from solver.anneal.legal import on_allowed_slots, seek_legal
 from solver.atlas import Atlas
 from solver.effort import Effort, Meter
@@ -49,9 +50,11 @@ def _answer(
     return Answer(task.start, 0.0)
 
 
-def _search_plan(engine: Engine, task: PlanTask, effort: Effort, seed: int) -> Ints:
-    """An engine's plan. Where it was free to roam and ends on a broken rule, that is mended."""
-    plan = engine.plan(task, effort, seed)
+def _search_plan(
+    search: Callable[[PlanTask, Effort, int], Ints], task: PlanTask, effort: Effort, seed: int
+) -> Ints:
+    """A search's plan. Where it was free to roam and ends on a broken rule, that is mended."""
+    plan = search(task, effort, seed)
     if task.budget is None and faults(task.graph, plan)[task.movable].any():
         return seek_legal(replace(task, start=plan, previous=plan), effort.scaled(0.05), seed)
     return plan
@@ -79,9 +82,16 @@ class Searcher:
         return [answer.plans for answer in self.runner.run(jobs, effort)]
 
     def plan(self, task: PlanTask, effort: Effort) -> Ints:
-        if task.budget is None:
+        if task.budget is not None:
+            return self._budgeted(self._plan_job(task), checked_plan, plan_cost, effort)
+        if not self.engine.cooperates or task.movable.sum() < FEWEST_TRXS:
             return self._best(self._plan_job(task), effort)
-        return self._budgeted(self._plan_job(task), checked_plan, plan_cost, effort)
+
+        def together(task: PlanTask, effort: Effort, _seed: int) -> Ints:
+            return anneal_together(self.runner, self._atlas_of(task.graph), task, effort)
+
+        search, seed = partial(_search_plan, together), self.runner.seed()
+        return _answer(search, checked_plan, plan_cost, task, effort, seed).plans
 
     def sequence(
         self, search: Callable[[Periods, Effort, int], Ints], task: Periods, effort: Effort
@@ -100,7 +110,7 @@ class Searcher:
         return seek_legal(replace(task, start=start), meter.take(1.0), seed)
 
     def _plan_job(self, task: PlanTask) -> Job:
-        search = partial(_search_plan, self.engine)
+        search = partial(_search_plan, self.engine.plan)
         return Job(partial(_answer, search, checked_plan, plan_cost), task)
 
     def _budgeted(

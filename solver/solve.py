@@ -138,7 +138,7 @@ def _compile_shared() -> None:
     problem, weights = lone_cell(trxs=2)
     graph, plan = build_graph(problem), np.zeros(2, np.int32)
     interference(graph, weights, plan)
-    Divider(graph, 0).divide(np.ones(1, np.bool_))
+    Divider(graph, 0).divide(np.ones(1, np.bool_), edges=1)
     repairer = Repairer(graph, weights, np.zeros(2, np.bool_), Meter(Effort(0, 100)), 0)
     budgets = (unlimited(graph),)
     plans = repairer.repair(plan, list(budgets), 1).plans

@@ -1,29 +1,48 @@
-"""One plan under annealing: its tables, and the best legal plan that it has been."""
+"""One plan under annealing: its tables, and the order of the visits."""
+
+import math
 
 import numpy as np
 
 from solver.anneal import plan_kernels as kernels
+from solver.anneal import table
 from solver.anneal.simd import WORD, aligned_zeros
+from solver.anneal.table import KINDS
 from solver.effort import Meter
 from solver.engine import PlanTask
 from solver.graph import Graph, factors
 from solver.problem import UNASSIGNED, Flags, Ints
+from solver.regions import separation_edges
 from solver.rules import changed, unlimited
 
-_HEADROOM = 2**29
-"""For each of interference, penalties, price and slack, so that their sum fits 32 bits."""
+_LEAST_RIVALS = 16
+"""Penalties leave room for at least so many broken separations of one TRX."""
+_CACHE_LINE = 16
+"""In entries of the table."""
 _ROTA = 16
 """Sweeps in one list of visits."""
+_FIRST_LOOK, _LATER_LOOKS = 4 * _ROTA, 16 * _ROTA
+"""Sweeps in which moves are counted before the rates of the visits are set anew."""
+_GROUPS_OF_RIVALS = 3
 _FOCUS = 16
 """Candidates for each change of the budget."""
+_TRXS_A_CELL = 3
+"""About so many changes fit for each cell that a budget allows."""
+_NEARLY_SPENT = 0.97
 _RESTLESS = 0.15
 """Moves a sweep, above which a TRX is visited less often."""
 
 
 def _open_entries(graph: Graph, words: int) -> np.ndarray:
-    bits = np.zeros((len(graph.cell), words * WORD // 2, 2), np.bool_)
+    bits = np.zeros((len(graph.cell), words * WORD // KINDS, KINDS), np.bool_)
     bits[np.arange(len(bits)), 1 : graph.allowed.shape[1] + 1, graph.kind] = graph.allowed
-    return np.packbits(bits.reshape(len(bits), -1), axis=1, bitorder="little").view("<i8")
+    return np.packbits(bits.reshape(len(bits), -1), axis=1, bitorder="little").view("<u4")
+
+
+def _end_of(graph: Graph, edges: Flags) -> Ints:
+    """[cell]: where the last of these edges of it ends."""
+    ends = np.maximum.reduceat(np.arange(1, len(edges) + 1) * edges, graph.edge_start[:-1])
+    return np.maximum(ends, graph.edge_start[:-1]).astype(np.int32)
 
 
 class Chain:
@@ -41,42 +60,55 @@ class Chain:
             movable &= (graph.kind == 1) | (previous == UNASSIGNED)
         self.movers: Ints = np.flatnonzero(movable).astype(np.int32)
         self._everyone = self.movers
-        self._affordable = max(1, min(budget.changes, 3 * budget.cells, len(self.movers)))
+        self._affordable = max(
+            1, min(budget.changes, _TRXS_A_CELL * budget.cells, len(self.movers))
+        )
 
-        counts = graph.hard_end - graph.edge_start[:-1]
-        near = np.repeat(np.arange(cells), counts)
-        hard = np.arange(len(near)) + (graph.hard_end - np.cumsum(counts))[near]
+        hard = separation_edges(graph, np.arange(cells))
+        near = graph.other[graph.mate[hard]]
         rivals = np.bincount(near, np.diff(graph.trx_start)[graph.other[hard]])
-        self.ceiling = float(_HEADROOM // max(rivals.max(), 16))
-        wide_end = graph.edge_start[:-1].copy()
-        wide = graph.gap[hard].reshape(-1, 4).max(axis=1) > 2
-        wide_end[near[wide]] = hard[wide] + 1
+        self.ceiling = float(table.HEADROOM // max(rivals.max(), _LEAST_RIVALS))
+        wide = np.zeros(edges, np.bool_)
+        wide[hard] = (graph.gap[hard] > table.STENCIL_REACH).any(axis=(1, 2))
+        adjacent = graph.coupling[:, 1, 0] + graph.coupling[:, 1, 1] > 0
 
         exposure = np.empty((edges, 2))
-        kernels.sum_periods(graph, factors(task.weights), exposure)
-        weight = np.empty((2, edges, 2, 2), np.int32)
-        self.scale = kernels.weigh_edges(graph, exposure, self.ceiling * interference_share, weight)
-        lines = -(-(2 * slots + 6) // 16) | 1  # An odd count spreads the rows over the cache.
-        words = -(-(2 * slots + 2) // WORD)
+        table.sum_periods(graph, factors(task.weights), exposure)
+        size = KINDS * table.EDGE_WEIGHTS * edges  # A vector may be read from the last weight on.
+        weight = np.zeros(size + WORD, np.int32)[:size].reshape(KINDS, edges, 2, KINDS)
+        self.scale = table.weigh_edges(graph, exposure, self.ceiling * interference_share, weight)
+        columns = KINDS * (slots + 2)  # with a spare slot at each end
+        lines = math.ceil((columns + KINDS) / _CACHE_LINE) | 1  # Odd spreads rows over the cache.
+        words = math.ceil(columns / WORD)
         surcharge = task.price * self.scale * (graph.change_cost - 1)
-        self.state = kernels.State(
+        self.state = table.State(
             plan=task.start.copy(),
-            table=aligned_zeros(cells * lines * 16 + WORD, np.int32),
-            stride=lines * 16,
+            table=aligned_zeros(cells * lines * _CACHE_LINE + WORD, np.int32),
+            stride=lines * _CACHE_LINE,
             weight=weight,
             penalty=np.zeros(edges, np.int32),
-            wide_end=wide_end,
+            due_penalty=np.zeros(edges),
+            wide_end=_end_of(graph, wide),
+            adjacent_end=np.maximum(graph.hard_end, _end_of(graph, adjacent)),
             open=_open_entries(graph, words),
             movable=movable,
             surcharge=np.minimum(surcharge, self.ceiling).astype(np.int32),
+            warmth=np.ones(len(movable)),
             moves=np.zeros_like(task.start),
             ledger=(previous, np.zeros(cells, np.int32), budget.traffic, np.zeros(3)),
             limits=np.array([budget.changes, budget.cells, budget.erlang]),
-            random=self.random.integers(2**63, size=1, dtype=np.uint64),
-            scratch=np.zeros(words, np.int64),
         )
-        self._rate = np.ones(len(self.movers))
-        self._rota, self._position = np.tile(self.movers, _ROTA), 0
+        self._scratch = kernels.Scratch(
+            rivals=np.zeros((cells, _GROUPS_OF_RIVALS, kernels.RIVALS_A_VISIT, 2), np.int32),
+            rows=aligned_zeros(2 * (words + 1) * WORD, np.int32),
+            found=np.zeros(words, np.int64),
+            random=self.random.integers(2**63, size=1, dtype=np.uint64),
+        )
+        kernels.list_rivals(graph, movable, self._scratch.rivals)
+        self.visit_rate = np.ones(len(movable))
+        """[trx]: in a thinned sweep."""
+        self._rota: Ints | None = None
+        self._position = 0
         self.restart(task.start)
 
     def restart(self, plan: Ints) -> None:
@@ -84,7 +116,7 @@ class Chain:
         previous, touched, traffic, used = state.ledger
         state.plan[:] = plan
         state.table[:] = 0
-        kernels.fill_table(self.graph, state)
+        table.fill_table(self.graph, state)
         touched[:] = np.bincount(self.graph.cell[changed(previous, plan)], minlength=len(touched))
         used[:] = touched.sum(), np.count_nonzero(touched), traffic[touched > 0].sum()
 
@@ -102,27 +134,30 @@ class Chain:
 
     def marginal_gain(self) -> float:
         """About what the last change saves, if the budget goes to the TRXs that suffer most."""
-        return float(np.sort(self._suffering())[-self._affordable]) / 2
+        return float(np.sort(self.suffering(self._everyone))[-self._affordable]) / 2
 
     def focus(self) -> None:
         """In a large network, visit only the TRXs that have changed or could earn a change."""
         if len(self._everyone) > 2 * _FOCUS * self._affordable:
-            worst = np.argsort(self._suffering())[-_FOCUS * self._affordable :]
+            worst = np.argsort(self.suffering(self._everyone))[-_FOCUS * self._affordable :]
             away = np.flatnonzero((self.state.plan != self.state.ledger[0])[self._everyone])
             self.movers = self._everyone[np.union1d(worst, away)]
 
-    def _suffering(self) -> Ints:
-        state, graph, trxs = self.state, self.graph, self._everyone
+    def suffering(self, trxs: Ints) -> Ints:
+        """The interference that each suffers and causes, and the penalties that it pays."""
+        state, graph = self.state, self.graph
         cell = graph.cell[trxs]
         own = graph.edge_start[cell]
-        cost = state.table[cell * state.stride + 2 * state.plan[trxs] + 2 + graph.kind[trxs]]
+        cost = state.table[cell * state.stride + KINDS * (state.plan[trxs] + 1) + graph.kind[trxs]]
         return np.asarray(cost - state.penalty[own] * (graph.gap[own, 0, 0] > 0))
 
     def budget_is_spent(self) -> bool:
         """Whether any of the limits is reached, or nearly so."""
         _, _, traffic, used = self.state.ledger
         return bool(
-            (used + 0.5 * np.array([1, 1, traffic.mean()]) > 0.97 * self.state.limits).any()
+            (
+                used + 0.5 * np.array([1, 1, traffic.mean()]) > _NEARLY_SPENT * self.state.limits
+            ).any()
             and used[0]
         )
 
@@ -131,27 +166,32 @@ class Chain:
     ) -> None:
         """Visit each TRX so many times or, if `thinned`, the restless ones less often."""
         heat, whole_price = float(min(heat, self.ceiling)), int(min(price, self.ceiling))
-        if thinned:
-            kernels.sweep(self.graph, self.state, self._next_visits(sweeps), 1, heat, whole_price)
-        else:
-            kernels.sweep(self.graph, self.state, self.movers, sweeps, heat, whole_price)
+        visits, times, sweeps = self._thinned(sweeps) if thinned else (self.movers, sweeps, sweeps)
+        kernels.sweep(self.graph, self.state, self._scratch, visits, times, heat, whole_price)
         meter.spend(sweeps)
 
-    def _next_visits(self, sweeps: int) -> Ints:
-        """A move costs ten visits, and a TRX that moves at every visit gains nothing by it."""
-        if self._position >= _ROTA * _ROTA:
-            moves = self.state.moves[self.movers] + 0.5
-            self._rate = np.clip(_RESTLESS * self._position * self._rate / moves, 1 / _ROTA, 1)
-            due = np.arange(_ROTA + 1)[:, None] * self._rate + self.random.random(len(moves))
-            self._rota = self.movers[np.nonzero(np.diff(due.astype(np.int32), axis=0))[1]]
-            self._position = 0
-        if self._position == 0:
-            self.state.moves[:] = 0
-        first = self._position % _ROTA
+    def _thinned(self, sweeps: int) -> tuple[Ints, int, int]:
+        """The visits, how often to go through them, and about how many sweeps that makes.
+
+        A move costs several visits, and a TRX that moves at every visit gains nothing by it.
+        """
+        rate, movers = self.visit_rate, self.movers
+        if self._position >= (_FIRST_LOOK if rate.min() == 1 else _LATER_LOOKS):
+            moves = self.state.moves[movers] + 0.5
+            rate[movers] = np.clip(_RESTLESS * self._position * rate[movers] / moves, 1 / _ROTA, 1)
+            self._rota = None
+        if self._rota is None:
+            due = np.arange(_ROTA + 1)[:, None] * rate[movers] + self.random.random(len(movers))
+            self._rota = movers[np.nonzero(np.diff(due.astype(np.int32), axis=0))[1]]
+            self.state.moves[:], self._position = 0, 0
+        if times := sweeps // _ROTA:
+            self._position += times * _ROTA
+            return self._rota, times, times * _ROTA
+        first, count = self._position % _ROTA, len(self._rota)
         last = min(first + sweeps, _ROTA)
         self._position += last - first
-        return self._rota[len(self._rota) * first // _ROTA : len(self._rota) * last // _ROTA]
+        return self._rota[count * first // _ROTA : count * last // _ROTA], 1, last - first
 
     def review(self, rise: float, decay: float, floor: float) -> tuple[int, int]:
         """Adapt the penalties. Returns the broken separations and the interference."""
-        return kernels.review(self.graph, self.state, rise, decay, float(floor), self.ceiling)
+        return table.review(self.graph, self.state, rise, decay, float(floor), self.ceiling)

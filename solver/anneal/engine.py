@@ -6,7 +6,7 @@ from solver.anneal.sequence import anneal_sequence
 
 class AnnealEngine:
     refine_share = 0.7
-    knows_bscs = True
+    knows_bscs = cooperates = True
     plan = staticmethod(anneal_plan)
     sequence = refine = staticmethod(anneal_sequence)
 

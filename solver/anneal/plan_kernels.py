@@ -1,7 +1,7 @@
 """Compiled moves over one plan.
 
-The table holds, for each cell, slot and kind of TRX, the cost of standing there: interference
-plus a penalty for each broken separation. Costs are integers, so it never drifts.
+A visit draws an exponential *slack*, and takes any move that costs no more than that. This is slice
+sampling: it anneals like the usual rule, but needs only comparisons, and so many go at once.
 """
 
 from typing import NamedTuple
@@ -10,336 +10,278 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.anneal.simd import (
+    CHOICE_BITS,
     WORD,
-    add_stencil,
-    at_most,
     bits_below,
+    compare_around,
+    copy_and_compare,
     count_bits,
     lowest_bit,
-    prefetch,
+    nth_bit,
+    one_of,
+    peek,
     random_bits,
 )
-from solver.graph import Factors, Graph
+from solver.anneal.table import (
+    EDGE_WEIGHTS,
+    HEADROOM,
+    KINDS,
+    STENCIL_REACH,
+    State,
+    column,
+    cost_of_staying,
+    move,
+    weights_of,
+)
+from solver.graph import Graph
 from solver.jit import as_int, helper, kernel
-from solver.problem import Flags, Floats, Ints
-from solver.rules import Ledger, book, overdrawn, too_close
+from solver.problem import Flags, Ints
+from solver.rules import book, overdrawn
 
-QUANTILES = 4096
-EXPONENTIAL = -np.log((np.arange(QUANTILES) + 0.5) / QUANTILES)
-_DISPLACEMENTS = 3
-"""Neighbours' slots that a TRX tries when no free slot will do."""
+_QUANTILES = 4096
+_EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+RIVALS_A_VISIT = 16
+_FIELD = 4
+"""Bits for each rival in a word of chances: the slot below its own, its own, above, and a spare."""
 _CLOSE = 24
-"""A cell's first edges, among which it picks them."""
-_CACHED_EDGES = 100_000
-"""With more edges, visits wait for memory unless their data is asked for `_AHEAD` visits early."""
-_AHEAD = 4
+"""A cell's first edges, among which `close_neighbour` picks."""
+NOWHERE = -1
 
 
-class State(NamedTuple):
-    plan: Ints
-    table: Ints
-    """Flat: see `entry`."""
-    stride: int
-    weight: Ints
-    """[own kind, edge, adjacent or co-channel, other's kind], penalties included."""
-    penalty: Ints
-    """[edge]."""
-    wide_end: Ints
-    """[cell]: no edge from here on has a separation of more than 2."""
-    open: NDArray[np.int64]
-    """[trx, word]: the entries of its cell's row that the TRX may take, as bits."""
-    movable: Flags
-    surcharge: Ints
-    """[trx]: what its change costs above the common price, if there is one."""
-    moves: Ints
-    """[trx]: a running count."""
-    ledger: Ledger
-    limits: Floats
+class Scratch(NamedTuple):
+    rivals: Ints
+    """[cell, group, rival, 2]: a TRX close to the cell, and where the weights for it are."""
+    rows: Ints
+    """The visitor's row of the table and then a rival's, each as if that TRX were not there."""
+    found: NDArray[np.int64]
+    """[word]: the entries within reach, as bits."""
     random: NDArray[np.uint64]
-    scratch: NDArray[np.int64]
-
-
-@helper
-def entry(state: State, cell: int, slot: int, kind: int) -> int:
-    """Rows begin with a spare slot, so that a stencil never leaves its row."""
-    return cell * state.stride + 2 * slot + 2 + kind
 
 
 @kernel
-def sum_periods(graph: Graph, weights: Factors, exposure: Floats) -> None:
-    """`exposure[edge, kind]`: the weight of the far cell's TRX as a source for the near cell."""
-    for cell in range(len(graph.hard_end)):
-        for edge in range(graph.edge_start[cell], graph.edge_start[cell + 1]):
-            other = graph.other[edge]
-            bcch = tch = 0.0
-            for period in range(weights.carried.shape[1]):
-                bcch += weights.carried[cell, period] * weights.activity[other, 0, period]
-                tch += weights.carried[cell, period] * weights.activity[other, 1, period]
-            exposure[edge, 0], exposure[edge, 1] = bcch, tch
-
-
-@kernel
-def weigh_edges(graph: Graph, exposure: Floats, ceiling: float, weight: Ints) -> float:
-    """Fill `weight`, scaled so that no table entry's interference passes `ceiling`."""
-    worst = 0.0
-    for cell in range(len(graph.hard_end)):
-        total = 0.0
-        for edge in range(graph.edge_start[cell], graph.edge_start[cell + 1]):
-            other, mate = graph.other[edge], graph.mate[edge]
-            size = graph.trx_start[other + 1] - graph.trx_start[other]
-            inward = max(graph.coupling[edge, 0, 0], graph.coupling[edge, 1, 0])
-            outward = max(graph.coupling[edge, 0, 1], graph.coupling[edge, 1, 1])
-            total += size * inward * max(exposure[edge, 0], exposure[edge, 1])
-            total += size * outward * max(exposure[mate, 0], exposure[mate, 1])
-        worst = max(worst, total)
-    scale = ceiling / worst if worst > 1e-200 else 1.0
-    for edge in range(len(graph.other)):
-        for own in range(2):
-            outward = exposure[graph.mate[edge], own]
-            for distance in range(2):
-                for theirs in range(2):
-                    cost = graph.coupling[edge, distance, 0] * exposure[edge, theirs]
-                    cost += graph.coupling[edge, distance, 1] * outward
-                    weight[own, edge, 1 - distance, theirs] = int(cost * scale + 0.5)
-    return scale
-
-
-@helper
-def _add_penalty(
-    graph: Graph, state: State, edge: int, trx: int, slot: int, nearest: int, amount: int
-) -> None:
-    """Charge the far cell's slots that are too close to `slot`, from distance `nearest` on."""
-    for kind in range(2):
-        centre = entry(state, graph.other[edge], slot, kind)
-        for distance in range(nearest, graph.gap[edge, graph.kind[trx], kind]):
-            if slot + distance < graph.allowed.shape[1]:
-                state.table[centre + 2 * distance] += amount
-            if 0 < distance <= slot:
-                state.table[centre - 2 * distance] += amount
-
-
-@helper
-def _move(graph: Graph, state: State, trx: int, new: int) -> None:
-    cell, old = graph.cell[trx], state.plan[trx]
-    first = 4 * graph.kind[trx] * len(graph.other)
-    table, weight, other, stride = state.table, state.weight, graph.other, state.stride
-    for edge in range(np.uint32(graph.edge_start[cell]), np.uint32(graph.edge_start[cell + 1])):
-        row = other[edge] * stride
-        add_stencil(table, row + 2 * old, weight, first + 4 * edge, -1, -1)
-        add_stencil(table, row + 2 * new, weight, first + 4 * edge, 1, 1)
-    for edge in range(graph.edge_start[cell], state.wide_end[cell]):
-        _add_penalty(graph, state, edge, trx, old, as_int(2), -state.penalty[edge])
-        _add_penalty(graph, state, edge, trx, new, as_int(2), state.penalty[edge])
-    state.plan[trx] = new
-    state.moves[trx] += 1
-
-
-@kernel
-def fill_table(graph: Graph, state: State) -> None:
-    """Add every TRX of the plan to a table of zeros."""
-    for trx in range(len(state.plan)):
-        cell, slot = graph.cell[trx], state.plan[trx]
-        first = 4 * graph.kind[trx] * len(graph.other)
-        for edge in range(graph.edge_start[cell], graph.edge_start[cell + 1]):
-            row = graph.other[edge] * state.stride
-            add_stencil(state.table, row + 2 * slot, state.weight, first + 4 * edge, 1, 1)
-        for edge in range(graph.edge_start[cell], state.wide_end[cell]):
-            _add_penalty(graph, state, edge, trx, slot, as_int(2), state.penalty[edge])
-
-
-@helper
-def _own_penalty(graph: Graph, state: State, cell: int, distance: int) -> int:
-    """What a TRX itself adds to its cell's row, at that distance from its slot."""
-    edge = graph.edge_start[cell]
-    return as_int(state.penalty[edge]) if distance < graph.gap[edge, 0, 0] else 0
-
-
-@helper
-def _own_price(state: State, trx: int, price: int) -> int:
-    return price + state.surcharge[trx] if price > 0 else 0
-
-
-@helper
-def _draw(graph: Graph, state: State, trx: int, slack: int, price: int, bits: int) -> int:
-    """A random other slot that costs at most `slack` more than the present one, or -1.
-
-    With an exponential slack this is slice sampling, which leaves the Boltzmann distribution
-    as it is and needs only comparisons.
-    """
-    cell, kind, slot = graph.cell[trx], graph.kind[trx], state.plan[trx]
-    home, price = state.ledger[0][trx], _own_price(state, trx, price)
-    row, here = cell * state.stride, 2 * slot + 2 + kind
-    own = _own_penalty(graph, state, cell, 0 * slot)
-    reach = 2 * graph.gap[graph.edge_start[cell], 0, 0] - 1
-    level = state.table[row + here] - own + slack - (price if slot == home else 0)
-    count = 0
-    for word in range(state.open.shape[1]):
-        first = word * WORD
-        found = at_most(state.table, row + first, level)
-        near = bits_below(here + reach - first) & ~bits_below(here - reach - first)
-        found |= at_most(state.table, row + first, level + own) & near
-        found &= state.open[trx, word] & ~(int(here >> 6 == word) << (here & 63))
-        state.scratch[word] = found
-        count += count_bits(found)
-    if price > 0 and home >= 0 and home != slot and graph.allowed[trx, home]:
-        there = 2 * home + 2 + kind
-        cost = state.table[row + there] - _own_penalty(graph, state, cell, abs(home - slot))
-        if level < cost <= level + price:
-            state.scratch[there >> 6] |= 1 << (there & 63)
-            count += 1
-    if count == 0:
-        return -1
-    pick, word = (bits & 0xFFFFF) * count >> 20, 0
-    while pick >= count_bits(state.scratch[word]):
-        pick -= count_bits(state.scratch[word])
-        word += 1
-    found = state.scratch[word]
-    for _ in range(pick):
-        found &= found - 1
-    return as_int(word * WORD + lowest_bit(found) >> 1) - 1
-
-
-@helper
-def _shift_cost(graph: Graph, state: State, trx: int, new: int, price: int) -> int:
-    cell, kind, old = graph.cell[trx], graph.kind[trx], state.plan[trx]
-    home, price = state.ledger[0][trx], _own_price(state, trx, price)
-    return as_int(
-        state.table[entry(state, cell, new, kind)]
-        - _own_penalty(graph, state, cell, abs(new - old))
-        - state.table[entry(state, cell, old, kind)]
-        + _own_penalty(graph, state, cell, 0 * old)
-        + price * (int(old == home) - int(new == home))
-    )
+def list_rivals(graph: Graph, movable: Flags, rivals: Ints) -> None:
+    """Deal each cell's closest movable TRXs to its groups. If they are few, they repeat."""
+    groups = rivals.shape[1]
+    for cell in range(len(rivals)):
+        count, room = 0, groups * RIVALS_A_VISIT
+        first, end = graph.edge_start[cell], graph.edge_start[cell + 1]
+        has_mover = False
+        for trx in range(graph.trx_start[cell], graph.trx_start[cell + 1]):
+            has_mover |= movable[trx]
+        while has_mover and count < room:
+            for edge in range(first, end):
+                far = graph.other[edge]
+                for trx in range(graph.trx_start[far], graph.trx_start[far + 1]):
+                    if movable[trx] and count < room:
+                        group, place = count % groups, count // groups
+                        rivals[cell, group, place, 0] = trx
+                        rivals[cell, group, place, 1] = EDGE_WEIGHTS * edge + graph.kind[trx]
+                        count += 1
 
 
 @helper
 def close_neighbour(graph: Graph, trx: int, bits: int) -> tuple[int, int]:
-    """One of the first edges of the TRX's cell, and a TRX at its far end, from 24 random bits."""
+    """One of the first edges of the TRX's cell, and a TRX at its far end."""
     first, end = graph.edge_start[graph.cell[trx]], graph.edge_start[graph.cell[trx] + 1]
-    edge = first + ((bits & 0xFFF) * min(end - first, _CLOSE) >> 12)
+    edge = first + one_of(min(end - first, _CLOSE), bits)
     far = graph.other[edge]
     size = graph.trx_start[far + 1] - graph.trx_start[far]
-    return edge, graph.trx_start[far] + ((bits >> 12 & 0xFFF) * size >> 12)
+    return edge, graph.trx_start[far] + one_of(size, bits >> CHOICE_BITS)
 
 
 @helper
-def _displace(graph: Graph, state: State, trx: int, heat: float, price: int) -> tuple[int, int]:
-    """A close neighbour whose slot `trx` can take, and where that neighbour then goes, or -1."""
-    bits = random_bits(state.random)
-    slack = int(heat * EXPONENTIAL[bits >> 51])
-    edge, other = close_neighbour(graph, trx, bits)
-    mine, theirs = state.plan[trx], state.plan[other]
-    kind, far_kind, distance = graph.kind[trx], graph.kind[other], abs(mine - theirs)
-    gap = graph.gap[edge, kind, far_kind]
-    # The table charges for meeting the other, who leaves, and for standing where they stand now.
-    relief = as_int(state.weight[kind, edge, 1, far_kind])
-    if distance == 1:
-        relief -= state.weight[kind, edge, 0, far_kind]
-    elif distance < gap:
-        relief -= state.penalty[edge]
-    slack += relief - _shift_cost(graph, state, trx, theirs, price)
-    swaps = _shift_cost(graph, state, other, mine, price) - relief <= slack
-    if not (swaps | (slack > 0)) or distance == 0:
-        return other, -1
-    if (graph.cell[other] == graph.cell[trx] and kind == far_kind and price == 0) or not (
-        state.movable[other] and graph.allowed[trx, theirs]
-    ):
-        return other, -1
-    if swaps and graph.allowed[other, mine]:
-        return other, mine
-    refuge = _draw(graph, state, other, slack, price, bits >> 24)
-    return other, refuge if abs(refuge - theirs) >= max(gap, 2) else -1
+def _slack(heat: float, bits: int) -> int:
+    """With no heat, a move must gain."""
+    return int(min(heat * _EXPONENTIAL[np.uint64(one_of(_QUANTILES, bits))], HEADROOM)) - (
+        heat == 0
+    )
 
 
 @helper
-def _prefetch_visit(graph: Graph, state: State, trx: int) -> None:
-    cell = graph.cell[trx]
-    first = graph.edge_start[cell]
-    for step in range(0, _CLOSE + 16, 16):
-        prefetch(graph.other, first + step)
-        prefetch(state.penalty, first + step)
-    for step in range(0, _CLOSE + 8, 8):
-        prefetch(graph.gap, 4 * (first + step))
-    for step in range(0, _CLOSE + 4, 4):
-        prefetch(state.weight, 4 * (graph.kind[trx] * len(graph.other) + first + step))
-    for step in range(0, state.stride, 16):
-        prefetch(state.table, cell * state.stride + step)
+def _is_open(state: State, trx: int, place: int) -> bool:
+    word = peek(state.open, trx * state.open.shape[1] + np.uint32(place) // WORD)
+    return bool(word >> (place & WORD - 1) & 1)
+
+
+@helper
+def _look(
+    graph: Graph, state: State, scratch: Scratch, trx: int, row: int, slack: int, price: int
+) -> tuple[int, bool]:
+    """Copy the TRX's row to `scratch.rows` from `row` on, and mark the slots within its slack.
+
+    Returns the cost of staying, and whether any other slot is marked.
+    """
+    cell, kind, slot = peek(graph.cell, trx), peek(graph.kind, trx), peek(state.plan, trx)
+    own_edge, here, words = peek(graph.edge_start, cell), column(slot, kind), state.open.shape[1]
+    own_penalty = peek(state.penalty, own_edge)
+    reach = KINDS * peek(graph.gap, KINDS * KINDS * own_edge)
+    staying, home = cost_of_staying(graph, state, trx), NOWHERE
+    if price > 0:
+        home, price = peek(state.ledger[0], trx), price + peek(state.surcharge, trx)
+        staying -= price * (home == slot)
+    marked = 0
+    for word in range(words):
+        first = word * WORD
+        span = np.int32(here - reach + 1 - first), np.int32(here + max(reach, 1) - first)
+        found = copy_and_compare(
+            state.table,
+            cell * state.stride + first,
+            scratch.rows,
+            row + first,
+            span,
+            own_penalty,
+            staying + slack,
+        )
+        found &= peek(state.open, trx * words + word)
+        found &= ~(as_int(np.uint64(here - first) < WORD) << (here & WORD - 1))  # not its own slot
+        scratch.found[np.uint64(word)] = found
+        marked |= found
+    if home != NOWHERE:
+        there = column(home, kind)
+        scratch.rows[row + there] -= price
+        if (
+            home != slot
+            and scratch.rows[row + there] <= staying + slack
+            and _is_open(state, trx, there)
+        ):
+            scratch.found[there // WORD] |= 1 << there % WORD
+            marked = 1
+    return staying, marked != 0
+
+
+@helper
+def _pick(scratch: Scratch, bits: int, shunned: int, distance: int) -> int:
+    """A random marked slot that keeps `distance` from the slot `shunned`."""
+    count = 0
+    for word in range(len(scratch.found)):
+        first = word * WORD - KINDS
+        before, after = KINDS * (shunned - distance + 1), KINDS * (shunned + distance)
+        scratch.found[word] &= bits_below(before - first) | ~bits_below(after - first)
+        count += count_bits(scratch.found[word])
+    rank = one_of(count, bits)
+    for word in range(len(scratch.found)):
+        if rank < count_bits(scratch.found[word]):
+            return (word * WORD + nth_bit(scratch.found[word], rank)) // KINDS - 1
+        rank -= count_bits(scratch.found[word])
+    return NOWHERE
+
+
+@helper
+def _between(state: State, weights: int, edge: int, gap: int, distance: int) -> int:
+    """What two TRXs at that distance cost. `weights` is where theirs are."""
+    near = peek(state.weight, weights + KINDS * (distance == 0))
+    return as_int(
+        near if distance < STENCIL_REACH else peek(state.penalty, edge) * (distance < gap)
+    )
+
+
+@helper
+def _displace(
+    graph: Graph, state: State, scratch: Scratch, trx: int, staying: int, heat: float, price: int
+) -> tuple[int, int, int]:
+    """A slot on or beside a rival's, that rival, and the refuge to which it goes.
+
+    The rival takes a slot on or beside the visitor's old one, or else any that is cheap enough.
+    """
+    bits = random_bits(scratch.random)
+    slack, groups = _slack(heat, bits), scratch.rivals.shape[1]
+    kind, old = peek(graph.kind, trx), peek(state.plan, trx)
+    group = peek(graph.cell, trx) * groups + one_of(groups, bits >> CHOICE_BITS)
+    first, own_weights = 2 * RIVALS_A_VISIT * group, weights_of(graph, kind)
+    chances = 0
+    for place in range(RIVALS_A_VISIT):
+        theirs = peek(state.plan, peek(scratch.rivals, first + 2 * place))
+        weights = own_weights + peek(scratch.rivals, first + 2 * place + 1)
+        cheap = compare_around(
+            scratch.rows, KINDS * theirs + kind, state.weight, weights, staying + slack
+        )
+        chances |= cheap << _FIELD * place
+    rivals_row = len(scratch.rows) // 2
+    while chances:
+        chance = np.uint64(lowest_bit(chances))
+        chances &= chances - 1
+        place, side = as_int(chance // np.uint64(_FIELD)), as_int(chance % np.uint64(_FIELD)) - 1
+        rival, at = (
+            peek(scratch.rivals, first + 2 * place),
+            peek(scratch.rivals, first + 2 * place + 1),
+        )
+        theirs, far_kind = peek(state.plan, rival), peek(graph.kind, rival)
+        new, weights, edge = (
+            theirs + side,
+            own_weights + at,
+            as_int(np.uint64(at) // np.uint64(EDGE_WEIGHTS)),
+        )
+        alike = (peek(graph.cell, rival) == peek(graph.cell, trx)) & (kind == far_kind)
+        if (
+            (new == old)
+            | (rival == trx)
+            | (alike & (side == 0) & (price == 0))
+            | (not _is_open(state, trx, column(new, kind)))
+        ):
+            continue
+        gap = peek(graph.gap, at + KINDS * kind)
+        # The table charges for meeting the rival, who leaves, and charges both for standing as now.
+        cost = peek(scratch.rows, column(new, kind)) - staying
+        cost += _between(state, weights, edge, gap, abs(old - theirs))
+        cost -= peek(state.weight, weights + KINDS * (side == 0))
+        its_staying, has_refuge = _look(
+            graph, state, scratch, rival, rivals_row, slack - cost, price
+        )
+        swaps = compare_around(
+            scratch.rows,
+            rivals_row + KINDS * old + far_kind,
+            state.weight,
+            weights,
+            its_staying + slack - cost,
+        )
+        if not (swaps | has_refuge):
+            continue
+        refuge = NOWHERE
+        if swaps:
+            side = nth_bit(swaps, one_of(count_bits(swaps), bits >> 2 * CHOICE_BITS)) - 1
+            refuge = old + side
+            cost += peek(scratch.rows, rivals_row + column(refuge, far_kind)) - its_staying
+            cost += _between(state, weights, edge, gap, abs(new - refuge))
+            cost -= peek(state.weight, weights + KINDS * (side == 0))
+            if cost == 0 and refuge == old and new == theirs:
+                continue  # Twins would swap at every visit, and to no end.
+            if (
+                cost > slack
+                or refuge == theirs
+                or not _is_open(state, rival, column(refuge, far_kind))
+            ):
+                refuge = NOWHERE
+        if refuge == NOWHERE:
+            refuge = _pick(scratch, bits >> 2 * CHOICE_BITS, new, max(gap, STENCIL_REACH))
+        if refuge != NOWHERE:
+            return new, rival, refuge
+    return as_int(NOWHERE), as_int(NOWHERE), as_int(NOWHERE)
 
 
 @kernel
 def sweep(
-    graph: Graph,
-    state: State,
-    visits: Ints,
-    sweeps: int,
-    heat: float,
-    price: int,
+    graph: Graph, state: State, scratch: Scratch, visits: Ints, sweeps: int, heat: float, price: int
 ) -> None:
-    """Offer each TRX of `visits` a new slot, or else a neighbour's, `sweeps` times over."""
-    prefetched = len(visits) - _AHEAD if len(graph.other) > _CACHED_EDGES else 0
+    """Offer each TRX of `visits` a free slot, or else a rival's, `sweeps` times over."""
     for _ in range(sweeps):
-        for visit, trx in enumerate(visits):
-            if visit < prefetched:
-                _prefetch_visit(graph, state, visits[visit + _AHEAD])
-            bits = random_bits(state.random)
-            slack = int(heat * EXPONENTIAL[bits >> 51]) - (heat == 0)  # Cold moves must gain.
-            old, new = state.plan[trx], _draw(graph, state, trx, slack, price, bits)
-            other = refuge = -1
-            if new < 0:
-                for _ in range(_DISPLACEMENTS):
-                    other, refuge = _displace(graph, state, trx, heat, price)
-                    if refuge >= 0:
-                        break
-                if refuge < 0:
+        for visitor in visits:
+            trx, bits = as_int(visitor), random_bits(scratch.random)
+            own_heat = heat * state.warmth[np.uint32(trx)]
+            slack = _slack(own_heat, bits)
+            staying, has_room = _look(graph, state, scratch, trx, as_int(0), slack, price)
+            old, rival, refuge = peek(state.plan, trx), as_int(NOWHERE), as_int(NOWHERE)
+            if has_room:
+                new = _pick(scratch, bits >> CHOICE_BITS, old, as_int(1))
+            else:
+                new, rival, refuge = _displace(graph, state, scratch, trx, staying, own_heat, price)
+                if new == NOWHERE:
                     continue
-                new = state.plan[other]
-                book(state.ledger, other, graph.cell[other], new, refuge)
+                book(state.ledger, rival, graph.cell[rival], state.plan[rival], refuge)
             book(state.ledger, trx, graph.cell[trx], old, new)
             if overdrawn(state.ledger, state.limits):
                 book(state.ledger, trx, graph.cell[trx], new, old)
-                if other >= 0:
-                    book(state.ledger, other, graph.cell[other], refuge, new)
+                if rival != NOWHERE:
+                    book(state.ledger, rival, graph.cell[rival], refuge, state.plan[rival])
                 continue
-            for turn in range(1 + (other >= 0)):
-                _move(graph, state, other if turn else trx, refuge if turn else new)
-
-
-@helper
-def _change_penalty(graph: Graph, state: State, cell: int, edge: int, step: int) -> None:
-    state.penalty[edge] += step
-    for own in range(2):
-        for theirs in range(2):
-            for distance in range(min(graph.gap[edge, own, theirs], 2)):
-                state.weight[own, edge, 1 - distance, theirs] += step
-    for trx in range(graph.trx_start[cell], graph.trx_start[cell + 1]):
-        _add_penalty(graph, state, edge, trx, state.plan[trx], as_int(0), step)
-
-
-@kernel
-def review(
-    graph: Graph, state: State, rise: float, decay: float, floor: float, ceiling: float
-) -> tuple[int, int]:
-    """Count broken separations and interference. Raise those penalties, and ease the rest."""
-    broken = doubled = 0
-    for trx in range(len(state.plan)):
-        cell = graph.cell[trx]
-        doubled += state.table[entry(state, cell, state.plan[trx], graph.kind[trx])]
-        doubled -= _own_penalty(graph, state, cell, 0 * cell)
-    for cell in range(len(graph.hard_end)):
-        for edge in range(graph.edge_start[cell], graph.hard_end[cell]):
-            far = graph.other[edge]
-            if far < cell:
-                continue
-            before = broken
-            for trx in range(graph.trx_start[cell], graph.trx_start[cell + 1]):
-                for other in range(max(graph.trx_start[far], trx + 1), graph.trx_start[far + 1]):
-                    if too_close(graph, edge, trx, other, state.plan):
-                        doubled -= 2 * state.penalty[edge]
-                        broken += state.movable[trx] or state.movable[other]
-            wanted = state.penalty[edge] * (rise if broken > before else decay)
-            step = int(min(max(wanted, floor), ceiling) + 0.5) - state.penalty[edge]
-            if step != 0:
-                for side in range(1 + (far != cell)):
-                    near, way = (far, graph.mate[edge]) if side else (cell, edge)
-                    _change_penalty(graph, state, near, way, step)
-    return broken, doubled // 2
+            for turn in range(1 + (rival != NOWHERE)):  # a loop, so that `move` is inlined once
+                move(graph, state, rival if turn else trx, refuge if turn else new)

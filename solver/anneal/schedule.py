@@ -6,15 +6,33 @@ from typing import NamedTuple
 
 from solver.effort import Effort, Meter
 
-_FINISH = 0.07
-"""The share of the run in which the heat goes to zero and the last broken rules are mended."""
-_FLOOR = 6.0
-"""The least penalty, in units of the heat."""
-_BROKEN_AT_START, _BROKEN_AT_END = 0.03, 0.004
+_BROKEN_AT_START = 0.03
 """A separation's penalty settles where it is broken at this share of the reviews."""
-HARDLY_EVER = 1e-5
-"""That share at the end of a run from chaos. The busiest district takes its shape long before the
-rest, and penalties that went on easing would shake it apart when it is too cold to recover."""
+_FIRST_FLOOR = 6.0
+"""The least penalty, in units of the heat."""
+_FLOOR_RISES_UNTIL = 0.7
+"""The share of the run after which the least penalty is `Schedule.last_floor`."""
+_LEAST_RISE, _RISE_IN_THE_FINISH = 0.07, 0.3
+"""What a review adds to the penalty of a broken separation, as a share."""
+_FIRST_RISE, _FIRST_REVIEWS = 0.5, 25
+"""That share at the first review. It fades over so many, while penalties find their level."""
+_ENOUGH_REVIEWS = 25
+"""A run with fewer reviews than this doubles a penalty each time."""
+_LATE_POWER = 4
+_WARMTHS = (1.0, 4.0, 2.0, 16.0, 1.5, 8.0)
+"""Factors on the starting heat of successive attempts."""
+_LAST_ATTEMPT = 0.9
+"""No further attempt begins after this share of the effort."""
+
+
+class Penalties(NamedTuple):
+    """What a review does to the penalties."""
+
+    rise: float = 1.0
+    """A factor for a separation that is broken."""
+    decay: float = 1.0
+    """A factor for one that is kept."""
+    floor: float = 0.0
 
 
 class Stage(NamedTuple):
@@ -23,8 +41,7 @@ class Stage(NamedTuple):
     """The heat, but for its fall to zero in the finish."""
     finish: float
     """From 0 before the finish to 1 at its end."""
-    penalties: tuple[float, float, float]
-    """The factors for a broken and for a kept separation, and the least penalty."""
+    penalties: Penalties
 
 
 @dataclass(frozen=True)
@@ -32,32 +49,45 @@ class Schedule:
     hot: float
     cold: float
     least_penalty: float = 0.0
-    broken_at_end: float = _BROKEN_AT_END
+    broken_at_end: float = 0.004
+    """As `_BROKEN_AT_START`."""
+    last_floor: float = _FIRST_FLOOR
+    finish: float = 0.07
+    """The share of the run in which the heat goes to zero and the last broken rules are mended."""
+    late_cooling: float = 0.0
+    """The share of the fall in heat, on a log scale, that is kept for the end of the run."""
 
     def hotter(self, factor: float) -> "Schedule":
         return replace(self, hot=self.hot * factor, least_penalty=self.least_penalty / factor**2)
 
     def stage(self, progress: float, reviews: int) -> Stage:
         """Where a run stands that has got so far with so many reviews of its penalties."""
-        cooling = min(1.0, progress / (1 - _FINISH))
-        finish = max(0.0, 1 - (1 - progress) / _FINISH)
-        cooled = self.hot * (self.cold / self.hot) ** cooling
-        broken = _BROKEN_AT_START * (self.broken_at_end / _BROKEN_AT_START) ** cooling
-        hurry = min(1.0, 25 * progress / (reviews + 1))  # A run of few reviews needs longer steps.
-        rise = 1 + max(0.07, hurry, 0.3 * finish, 0.5 - reviews / 50)
-        decay = rise ** (-broken * max(0.0, 1 - 2 * finish))
-        return Stage(
-            cooled * (1 - finish),
-            cooled,
-            finish,
-            (rise, decay, max(_FLOOR * cooled, self.least_penalty)),
+        cooling = min(1.0, progress / (1 - self.finish))
+        finish = max(0.0, 1 - (1 - progress) / self.finish)
+        fall = (1 - self.late_cooling) * cooling + self.late_cooling * cooling**_LATE_POWER
+        cooled = _between(self.hot, self.cold, fall)
+        floor = _between(_FIRST_FLOOR, self.last_floor, min(1.0, progress / _FLOOR_RISES_UNTIL))
+        rise = 1 + max(
+            _LEAST_RISE,
+            _RISE_IN_THE_FINISH * finish,
+            _FIRST_RISE * (1 - reviews / _FIRST_REVIEWS),
+            min(1.0, _ENOUGH_REVIEWS * progress / (reviews + 1)),
         )
+        broken = _between(_BROKEN_AT_START, self.broken_at_end, cooling)
+        decay = rise ** (-broken * max(0.0, 1 - 2 * finish))  # none in the finish's second half
+        penalties = Penalties(rise, decay, max(floor * cooled, self.least_penalty))
+        return Stage(cooled * (1 - finish), cooled, finish, penalties)
+
+
+def _between(first: float, last: float, share: float) -> float:
+    """On a log scale."""
+    return float(first * (last / first) ** share)
 
 
 class Clock:
     """An effort, cut short where the problem is too small to make use of it."""
 
-    def __init__(self, effort: Effort, enough_sweeps: float) -> None:
+    def __init__(self, effort: Effort, enough_sweeps: float = float("inf")) -> None:
         self.meter = Meter(effort)
         self._enough = enough_sweeps
 
@@ -74,9 +104,9 @@ class Attempts:
 
     def __iter__(self) -> Iterator[tuple[Clock, float]]:
         """Each run's clock, and a factor for the heat at which it begins."""
-        for attempt, warmth in enumerate((1.0, 4.0, 2.0, 16.0, 1.5, 8.0)):
+        for attempt, warmth in enumerate(_WARMTHS):
             used = self.meter.used()
-            if used >= (0.9 if attempt else 1.0):
+            if used >= (_LAST_ATTEMPT if attempt else 1.0):
                 return
             clock = Clock(self.meter.effort.scaled(1 - used), self._enough)
             yield clock, warmth

@@ -14,10 +14,11 @@ from numba.extending import intrinsic
 
 from solver.jit import as_int, helper
 
-WORD = 64
-"""Entries that `at_most` compares at once."""
+WORD = 32
+"""Entries that `copy_and_compare` handles at once."""
 LANES = 16
 """The `width` of `viterbi_step` is a multiple of this."""
+CHOICE_BITS = 16
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
@@ -51,33 +52,76 @@ def _repeat(builder: Any, values: list[Any], lanes: int) -> Any:
     return _shuffle(builder, vector, [lane % len(values) for lane in range(lanes)])
 
 
-@_operation
-def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Start loading the cache line of `array[offset]`. An offset past the end is harmless."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        byte_pointer = ir.IntType(8).as_pointer()
-        address = builder.bitcast(
-            _pointer(context, builder, array, args[0], args[1], 1), byte_pointer
-        )
-        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, _I32, _I32, _I32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # read, keep, data
-
-    return types.void(array, types.int64), build
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _I64)
 
 
 @_operation
-def at_most(_: Any, table: Any, offset: Any, level: Any) -> Any:
-    """Bit `k` of the result says whether int32 `table[offset + k] <= level`."""
+def peek(_: Any, array: Any, offset: Any) -> Any:
+    """`array.flat[offset]`, without the test for a negative index that Numba would add."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        row = builder.load(_pointer(context, builder, table, args[0], args[1], WORD), align=4)
-        return builder.bitcast(
-            builder.icmp_signed("<=", row, _repeat(builder, [args[2]], WORD)), _I64
+        data = context.make_array(array)(context, builder, args[0]).data
+        return context.cast(
+            builder, builder.load(builder.gep(data, [args[1]])), array.dtype, types.int64
         )
 
-    return types.int64(table, types.int64, types.int32), build
+    return types.int64(array, types.int64), build
+
+
+@_operation
+def copy_and_compare(
+    _: Any, source: Any, start: Any, copy: Any, at: Any, span: Any, less: Any, level: Any
+) -> Any:
+    """Copy `WORD` entries from `source[start:]` to `copy[at:]`, and take `less` off `range(*span)`.
+
+    Bit `k` of the result says whether the copy's entry `k` is at most `level`. All are int32.
+    """
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, end, less, level = (
+            _repeat(builder, [value], WORD)
+            for value in (*cgutils.unpack_tuple(builder, args[4]), args[5], args[6])
+        )
+        row = builder.load(_pointer(context, builder, source, args[0], args[1], WORD), align=4)
+        lane = ir.Constant(row.type, list(range(WORD)))
+        # Without a sign, a lane before the first is a huge number: one comparison tests both ends.
+        within = builder.icmp_unsigned("<", builder.sub(lane, first), builder.sub(end, first))
+        row = builder.select(within, builder.sub(row, less), row)
+        builder.store(row, _pointer(context, builder, copy, args[2], args[3], WORD), align=4)
+        return _as_bits(builder, builder.icmp_signed("<=", row, level))
+
+    integer, ends = types.int32, types.UniTuple(types.int32, 2)
+    return types.int64(source, types.int64, copy, types.int64, ends, integer, integer), build
+
+
+@_operation
+def compare_around(_: Any, row: Any, offset: Any, weights: Any, at: Any, level: Any) -> Any:
+    """Three bits: whether `row[offset + 2k] - weights[at + (0, 2, 0)[k]] <= level`, all int32."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        eight = builder.load(_pointer(context, builder, row, args[0], args[1], 8), align=4)
+        four = builder.load(_pointer(context, builder, weights, args[2], args[3], 4), align=4)
+        rest = builder.sub(
+            _shuffle(builder, eight, [0, 2, 4, 6]), _shuffle(builder, four, [0, 2, 0, 2])
+        )
+        low = builder.icmp_signed("<=", rest, _repeat(builder, [args[4]], 4))
+        return builder.and_(_as_bits(builder, low), _I64(0b111))
+
+    return types.int64(row, types.int64, weights, types.int64, types.int32), build
+
+
+@_operation
+def add_pair(_: Any, table: Any, offset: Any, weights: Any, at: Any, factor: Any) -> Any:
+    """`table[offset:offset + 2] += factor * weights[at:at + 2]`."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        pair = builder.load(_pointer(context, builder, weights, args[2], args[3], 2), align=4)
+        place = _pointer(context, builder, table, args[0], args[1], 2)
+        change = builder.mul(pair, _repeat(builder, args[4:], 2))
+        builder.store(builder.add(builder.load(place, align=4), change), place, align=4)
+
+    return types.void(table, types.int64, weights, types.int64, table.dtype), build
 
 
 @_operation
@@ -169,7 +213,21 @@ def lowest_bit(_: Any, word: Any) -> Any:
 @helper
 def bits_below(position: int) -> int:
     """A word whose bits below `position` are set. Any position will do."""
-    return -1 if position >= WORD else (1 << max(position, 0)) - 1
+    return (1 << min(max(position, 0), WORD)) - 1
+
+
+@helper
+def nth_bit(word: int, rank: int) -> int:
+    """The position of the set bit that has `rank` set bits below it."""
+    for _ in range(rank):
+        word &= word - 1  # clears the lowest set bit
+    return as_int(lowest_bit(word))
+
+
+@helper
+def one_of(count: int, bits: int) -> int:
+    """A random number below `count`, from the lowest `CHOICE_BITS` of some random bits."""
+    return (bits & (1 << CHOICE_BITS) - 1) * count >> CHOICE_BITS  # a fraction of count
 
 
 @helper

@@ -26,7 +26,7 @@ Founder = Callable[[int, Meter, np.random.Generator], Ints]
 class GtsEngine:
     options: GtsOptions
     refine_share = 0.0
-    knows_bscs = False
+    knows_bscs = cooperates = False
 
     def compile(self) -> None:
         _compile()

@@ -1,0 +1,204 @@
+"""Anneals one plan with no budget on many threads at once.
+
+The cooling is cut into rounds. A small network has a *population* of plans: after each round, the
+worst give way to copies of the best. A large one is cut into regions, along other borders in each
+round. Regions that are no neighbours run at once, and threads that are left over compete.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle, islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.anneal.leg import Baton, run_leg
+from solver.anneal.plan import enough_sweeps
+from solver.anneal.run import PILOT_SHARE, Run, Span
+from solver.atlas import REGION_CELLS, Atlas, waves
+from solver.effort import Effort, Meter
+from solver.engine import PlanTask
+from solver.problem import Flags, Floats, Ints
+from solver.regions import separation_edges, trxs_of
+from solver.runner import Runner
+from solver.tasks import plan_cost
+
+FEWEST_TRXS = 100
+"""With fewer, one thread tries all that is worth trying."""
+_PILOT_SWEEPS = 1200
+"""About as many as a pilot can use."""
+_THINNED_SPEED = 1.5
+"""A sweep of the cooling is so much quicker than one of the pilot."""
+_LEG_SWEEPS, _LEG_VISITS = 600, 600_000
+"""A leg has at least so many of both, or setting it up would take much of its time."""
+_MOST_ROUNDS, _MOST_ROUNDS_BY_REGIONS = 120, 24
+_SWEEPS_FOR_ONE = 40_000
+"""A thread with four times so many sweeps keeps two plans, with nine times three, and so on."""
+_REPLACED = 0.25
+"""The share of a population that gives way after each round."""
+_DIVISIONS = 4
+"""Rounds take turns with so many sets of borders."""
+_UNAVOIDABLE = 0.8
+"""The share of the interference left by the pilot that no cooling is expected to remove."""
+_LEAST_NEED = 0.1
+"""A region gets at least this share of the mean effort for each of its TRXs."""
+
+
+class Division(NamedTuple):
+    regions: list[Ints]
+    neighbours: Flags
+
+
+def anneal_together(runner: Runner, atlas: Atlas, task: PlanTask, effort: Effort) -> Ints:
+    """The plan may break a rule, if the effort was too little to mend it."""
+    meter, among = Meter(effort), atlas.cells_of(task.movable)
+    regions = atlas.divide(among, REGION_CELLS)
+    if len(regions) == 1:
+        plan = _Population(runner, task, regions[0], meter).anneal()
+    else:
+        plan = _Country(runner, task, atlas, regions, meter).anneal()
+    if not meter.stopped():
+        return plan
+    run = Run(replace(task, start=plan), runner.seed())
+    run.quench(run.chain.marginal_gain() + 1, effort)
+    return run.best
+
+
+def _first_baton(task: PlanTask, cells: Ints) -> Baton:
+    plan = task.start[trxs_of(task.graph, cells)]
+    hot, cold, visit_rate, suffering = np.ones((4, len(plan)))
+    penalty = np.zeros(len(separation_edges(task.graph, cells)))
+    return Baton(plan, hot, cold, visit_rate, suffering, penalty)
+
+
+def _spans(sweeps: float, trxs: float, most: int) -> list[Span]:
+    """The rounds for a region of so many TRXs that gets so many sweeps in all."""
+    count = int(min(max(sweeps / max(_LEG_SWEEPS, _LEG_VISITS / trxs), 1), most))
+    return [Span(*ends) for ends in pairwise(np.linspace(0, 1, count + 1).tolist())]
+
+
+@dataclass
+class _Population:
+    runner: Runner
+    task: PlanTask
+    cells: Ints
+    meter: Meter
+
+    def anneal(self) -> Ints:
+        threads, trxs = self.runner.threads, int(self.task.movable.sum())
+        batons, sweeps = self._pilots()
+        most = threads * enough_sweeps(self.task)
+        meter = Meter(self.meter.take(min(1.0, most / sweeps)))
+        sweeps = min(sweeps, most)
+        each = max(1, round(math.sqrt(sweeps / _SWEEPS_FOR_ONE)))
+        batons, best = batons * each, self.task.start
+        spans = _spans(sweeps / each, trxs, _MOST_ROUNDS if len(batons) > 1 else 1)
+        for number, span in enumerate(spans):
+            batons = self._legs(batons, span, meter.take(1 / (len(spans) - number)))
+            batons.sort(key=lambda baton: baton.energy)
+            best = self._cheaper(best, batons[0].best) if number % 4 == 0 else best
+            if meter.stopped() or batons[0].energy == 0:
+                break
+            if replaced := min(math.ceil(_REPLACED * len(batons)), len(batons) // 2):
+                batons[-replaced:] = batons[:replaced]
+        last = self._whole(batons[0].plan)
+        return last if meter.stopped() else self._cheaper(best, batons[0].best, last)
+
+    def _pilots(self) -> tuple[list[Baton], float]:
+        """One on each thread, and how many sweeps a thread can make in the effort that is left."""
+        effort, first = self.meter.effort, _first_baton(self.task, self.cells)
+        share = min(PILOT_SHARE, _PILOT_SWEEPS / (effort.sweeps or 1))
+        batons = self._legs([first] * self.runner.threads, None, self.meter.take(share))
+        used = max(self.meter.used(), 1e-9)
+        sweeps = effort.sweeps or _THINNED_SPEED * batons[0].sweeps / used
+        hot, cold = (
+            np.median([getattr(b, end) for b in batons], axis=0) for end in ("hot", "cold")
+        )
+        return [b._replace(hot=hot, cold=cold) for b in batons], max(1.0, sweeps * (1 - used))
+
+    def _legs(self, batons: list[Baton], span: Span | None, effort: Effort) -> list[Baton]:
+        legs = [partial(run_leg, self.task, self.cells, baton, span) for baton in batons]
+        handed_on = self.runner.call(legs, effort)
+        return [new or old for old, new in zip(batons, handed_on, strict=True)]
+
+    def _whole(self, part: Ints) -> Ints:
+        plan = self.task.start.copy()
+        plan[trxs_of(self.task.graph, self.cells)] = part
+        return plan
+
+    def _cheaper(self, known: Ints, part: Ints | None, otherwise: Ints | None = None) -> Ints:
+        if part is None:
+            return otherwise if otherwise is not None and known is self.task.start else known
+        return min(known, self._whole(part), key=partial(plan_cost, self.task))
+
+
+class _Country:
+    def __init__(
+        self, runner: Runner, task: PlanTask, atlas: Atlas, regions: list[Ints], meter: Meter
+    ) -> None:
+        self._runner, self._task, self._atlas, self._meter = runner, task, atlas, meter
+        self._divisions = [Division(regions, atlas.neighbours(regions))]
+        self._plan, self._reviews = task.start.copy(), 0
+        self._hot, self._cold, self._visit_rate, self._suffering = np.ones((4, len(task.start)))
+        self._penalty = np.zeros(len(task.graph.other), np.float32)
+
+    def anneal(self) -> Ints:
+        meter, first, movable = self._meter, self._divisions[0], self._task.movable
+        began = meter.used()
+        made = self._round(first, None, movable.astype(float), meter.take(PILOT_SHARE))
+        sweeps = made * (1 - meter.used()) / max(meter.used() - began, 1e-9)
+        unavoidable = _UNAVOIDABLE * self._suffering
+        trxs = movable.sum() / len(first.regions)
+        if meter.effort.sweeps is None:
+            sweeps *= _THINNED_SPEED
+        spans = _spans(sweeps, trxs, _MOST_ROUNDS_BY_REGIONS)
+        for number, span in enumerate(spans):
+            if meter.stopped():
+                break
+            need = (self._suffering - unavoidable) * movable
+            self._round(self._division(number), span, need, meter.take(1 / (len(spans) - number)))
+        return self._plan
+
+    def _division(self, number: int) -> Division:
+        """Where no region has a neighbour, the borders need not move."""
+        turn = number % _DIVISIONS if self._divisions[0].neighbours.any() else 0
+        if turn == len(self._divisions):
+            regions = self._atlas.divide(self._atlas.cells_of(self._task.movable), REGION_CELLS)
+            self._divisions.append(Division(regions, self._atlas.neighbours(regions)))
+        return self._divisions[turn]
+
+    def _round(self, division: Division, span: Span | None, need: Floats, effort: Effort) -> float:
+        """Effort goes by size, and by what a region can still gain. Returns the mean sweeps."""
+        meter, graph, threads = Meter(effort), self._task.graph, self._runner.threads
+        members = [trxs_of(graph, cells) for cells in division.regions]
+        size = np.array([self._task.movable[trxs].sum() for trxs in members])
+        gain = np.maximum([need[trxs].sum() for trxs in members], 0) / size
+        claims = size * np.sqrt(gain / (gain.mean() or 1.0) + _LEAST_NEED**2)
+        groups = waves(division.neighbours, claims, threads)
+        lengths = np.array([claims[wave].sum() for wave in groups])
+        done: list[Baton] = []
+        for number, wave in enumerate(groups):
+            share = meter.take(lengths[number] / lengths[number:].sum())
+            done += self._wave([division.regions[index] for index in wave], span, share)
+        self._reviews = int(np.mean([baton.reviews for baton in done] or [0]))
+        return float(np.mean([baton.sweeps for baton in done] or [0]))
+
+    def _wave(self, regions: list[Ints], span: Span | None, effort: Effort) -> list[Baton]:
+        graph, task = self._task.graph, replace(self._task, start=self._plan.copy())
+        places = [(trxs_of(graph, cells), separation_edges(graph, cells)) for cells in regions]
+        by_trx = (self._plan, self._hot, self._cold, self._visit_rate, self._suffering)
+        legs = []
+        for cells, (trxs, edges) in zip(regions, places, strict=True):
+            plan, hot, cold, rate, suffering = (values[trxs] for values in by_trx)
+            baton = Baton(plan, hot, cold, rate, suffering, self._penalty[edges], self._reviews)
+            legs.append(partial(run_leg, task, cells, baton, span))
+        handed_on = self._runner.call(list(islice(cycle(legs), self._runner.threads)), effort)
+        winners = []
+        for index, (trxs, edges) in enumerate(places):
+            if rivals := [baton for baton in handed_on[index :: len(legs)] if baton]:
+                winners.append(winner := min(rivals, key=lambda baton: baton.energy))
+                for values, new in zip(by_trx, winner, strict=False):
+                    values[trxs] = new
+                self._penalty[edges] = self._penalty[graph.mate[edges]] = winner.penalty
+        return winners

@@ -1,0 +1,88 @@
+"""A leg: one thread takes one region through one span of the cooling, with its border held."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.anneal.run import Run, Span, free_schedule
+from solver.anneal.schedule import Clock
+from solver.effort import Effort
+from solver.engine import PlanTask
+from solver.problem import Floats, Ints
+from solver.regions import cut_out, separation_edges
+
+_SETTLING = 1 / 3
+"""The first part of a leg says more about the leg before than about itself."""
+
+
+class Baton(NamedTuple):
+    """What a leg hands on to the next. Costs are the task's, and TRXs are the region's own."""
+
+    plan: Ints
+    hot: Floats
+    """[trx]: the heat at the start of the whole cooling."""
+    cold: Floats
+    visit_rate: Floats
+    """[trx]."""
+    suffering: Floats
+    """[trx]: the interference that it suffers and causes."""
+    penalty: Floats
+    """[edge with a separation]."""
+    reviews: int = 0
+    energy: float = 0.0
+    """The mean cost in the leg, by which legs from the same region compete."""
+    sweeps: float = 0.0
+    """Over the region."""
+    best: Ints | None = None
+    """The cheapest legal plan on the way."""
+
+
+def run_leg(
+    task: PlanTask, cells: Ints, baton: Baton, span: Span | None, effort: Effort, seed: int
+) -> Baton:
+    """With no span, it is the pilot, which measures the region's temperatures."""
+    graph, inner = task.graph, np.ones(len(task.start), np.bool_)
+    if len(cells) < len(graph.hard_end):
+        region = cut_out(graph, cells)
+        previous = None if task.previous is None else task.previous[region.trxs]
+        start, movable = task.start[region.trxs], task.movable[region.trxs] & region.inner
+        if effort.sweeps is not None:
+            effort = replace(effort, sweeps=effort.sweeps * task.movable.sum() / movable.sum())
+        weights = region.weights(task.weights)
+        task = PlanTask(region.graph, weights, start, movable, previous, price=task.price)
+        graph, inner, cells = region.graph, region.inner, np.searchsorted(region.cells, cells)
+    clock, start = Clock(effort), task.start.copy()
+    start[inner] = baton.plan
+    run = Run(replace(task, start=start), seed)
+    chain, edges = run.chain, separation_edges(graph, cells)
+    if len(chain.movers) == 0:
+        return baton
+    if span is None:
+        schedule = run.calibrate(clock, share=1.0)
+        hot, cold = (np.full(inner.sum(), h / chain.scale) for h in (schedule.hot, schedule.cold))
+        baton = baton._replace(hot=hot, cold=cold)
+    else:
+        # The schedule is the region's mean. Each TRX keeps its own distance from that.
+        hot_mean, cold_mean = (math.exp(np.log(heats).mean()) for heats in (baton.hot, baton.cold))
+        own = (baton.hot / hot_mean) ** (1 - span.start) * (baton.cold / cold_mean) ** span.start
+        chain.state.warmth[inner] = own
+        chain.visit_rate[inner] = baton.visit_rate
+        chain.state.due_penalty[edges] = baton.penalty * chain.scale
+        chain.state.due_penalty[graph.mate[edges]] = chain.state.due_penalty[edges]
+        run.reviews = baton.reviews
+        run.cool(free_schedule(hot_mean * chain.scale, cold_mean * chain.scale), clock, span=span)
+    energies = run.energies[int(_SETTLING * len(run.energies)) :]
+    is_final = span is not None and span.end == 1 and run.least < math.inf
+    energy = run.least if is_final or not energies else float(np.mean(energies))
+    return baton._replace(
+        plan=(run.best if is_final else chain.state.plan)[inner],
+        visit_rate=chain.visit_rate[inner],
+        suffering=chain.suffering(np.flatnonzero(inner)) / chain.scale,
+        penalty=chain.state.due_penalty[edges] / chain.scale,
+        reviews=run.reviews,
+        energy=energy / chain.scale,
+        sweeps=clock.meter.sweeps,
+        best=run.best[inner] if run.least < math.inf else None,
+    )
