@@ -30,9 +30,10 @@ _PILOT_SWEEPS = 1200
 """About as many as a pilot can use."""
 _THINNED_SPEED = 1.5
 """A sweep of the cooling is so much quicker than one of the pilot."""
-_LEG_SWEEPS, _LEG_VISITS = 600, 600_000
+_LEG_SWEEPS, _LEG_VISITS = 400, 400_000
 """A leg has at least so many of both, or setting it up would take much of its time."""
-_MOST_ROUNDS, _MOST_ROUNDS_BY_REGIONS = 120, 24
+_MOST_ROUNDS, _MOST_ROUNDS_WITH_BORDERS, _MOST_ROUNDS_APART = 120, 40, 12
+"""For a population; for regions; and for regions of which none has a neighbour."""
 _SWEEPS_FOR_ONE = 40_000
 """A thread with four times so many sweeps keeps two plans, with nine times three, and so on."""
 _REPLACED = 0.25
@@ -152,7 +153,8 @@ class _Country:
         trxs = movable.sum() / len(first.regions)
         if meter.effort.sweeps is None:
             sweeps *= _THINNED_SPEED
-        spans = _spans(sweeps, trxs, _MOST_ROUNDS_BY_REGIONS)
+        most = _MOST_ROUNDS_WITH_BORDERS if first.neighbours.any() else _MOST_ROUNDS_APART
+        spans = _spans(sweeps, trxs, most)
         for number, span in enumerate(spans):
             if meter.stopped():
                 break
