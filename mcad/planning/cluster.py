@@ -16,6 +16,8 @@ from mcad.planning.monitor import Monitor
 if TYPE_CHECKING:
     from distributed import Client
 
+    from mcad.planning.parcels import Arrays
+
 _CONNECT_SECONDS = 5
 _SILENCE_SECONDS = 10
 """A scheduler at work may be slow to answer."""
@@ -93,7 +95,10 @@ class _ClusterExecutor(Executor):
     """Dask itself moves the task of a worker that dies. This covers the loss of all the rest."""
 
     def __init__(self, client: "Client", tasks: int, monitor: Monitor) -> None:
+        from mcad.planning.parcels import Packer  # Numba takes a while
+
         self._client, self._monitor = client, monitor
+        self._packer, self._packing, self._sent = Packer(), threading.Lock(), set[int]()
         self._waiters = ThreadPoolExecutor(tasks, "cluster")
         self._closing = threading.Event()
         self._lost = threading.Lock()
@@ -104,6 +109,9 @@ class _ClusterExecutor(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._closing.set()
         self._waiters.shutdown(wait=False, cancel_futures=True)
+        if self._sent and not self._lost.locked():
+            with suppress(Exception):
+                _answer(_apart(partial(self._send, {}, set())), _CLOSE_SECONDS)
 
     def _run(self, task: Callable[[], T]) -> T:
         if not self._lost.locked():
@@ -117,15 +125,34 @@ class _ClusterExecutor(Executor):
         return task()
 
     def _run_remotely(self, task: Callable[[], T]) -> T:
-        outcome: Future[T] = _apart(
-            lambda: self._client.submit(task, key=f"mcad-{uuid4()}").result()
-        )
+        outcome: Future[T] = _apart(partial(self._submit, task))
         while wait([outcome], _POLL_SECONDS).not_done:
             if self._closing.is_set():
                 raise CancelledError
             if self._client.status != "running" or not self._has_workers():
                 raise ConnectionError("it has no scheduler or no worker left")
         return outcome.result()
+
+    def _submit(self, task: Callable[[], T]) -> T:
+        """Not by `scatter`: Dask drops spare copies, and then queues the tasks at the rest."""
+        from mcad.planning.parcels import NotHeld, unpack_and_call
+
+        with self._packing:
+            parcel, arrays = self._packer.pack(task)
+            if new := {number: arrays[number] for number in arrays.keys() - self._sent}:
+                self._send(new, self._packer.in_use())
+                self._sent |= new.keys()
+        for enclosed in ({}, arrays):
+            call = partial(unpack_and_call, parcel, enclosed)
+            outcome: T = self._client.submit(call, key=f"mcad-{uuid4()}").result()
+            if not isinstance(outcome, NotHeld):
+                break
+        return outcome
+
+    def _send(self, arrays: "Arrays", in_use: set[int]) -> None:
+        from mcad.planning.parcels import hold
+
+        self._client.run(hold, self._packer.solve, arrays, in_use, on_error="ignore")
 
     def _has_workers(self) -> bool:
         return bool(_answer(_apart(self._client.nthreads), _SILENCE_SECONDS))
