@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--steering-seed", type=count, default=1, help="for each search")
     add = parser.add_argument_group("paper").add_argument
     add("--paper-seconds", type=seconds, default=6, help="for each method and fixed plan")
-    add("--paper-seeds", type=count, default=1, help="of which the best counts")
+    add("--paper-seeds", type=count, default=5, help="of which the median counts")
     return parser
 
 

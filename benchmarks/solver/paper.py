@@ -14,6 +14,8 @@ from mcad.planning.demand import Demand
 from mcad.verify.figures import Figures
 
 _FIXED_2B, _FIXED_SUMMED, _PARALLEL = "Fixed, 2B", "Fixed, summed", "Parallel"
+_MODELS = {"the BCCH always on": False, "every carrier follows the load": True}
+"""The second is the paper's own."""
 
 
 @dataclass(frozen=True)
@@ -44,33 +46,38 @@ def _columns(engine: str) -> list[_Column]:
 def paper_jobs(instances: list[Instance], search: Search, seeds: int) -> Iterator[Job]:
     for instance in instances:
         files = [*instance.ending(DAYS), *instance.ending(WEEKS)]
-        for traffic, engine in product(files, ("gts", "anneal")):
+        for model, traffic, engine in product(_MODELS, files, ("gts", "anneal")):
             yield Job(
-                f"The paper's tables: {traffic.stem}, {engine}",
+                f"The paper's tables: {traffic.stem}, {engine}, {model}",
                 len(_columns(engine)) * seeds * search.seconds,
-                partial(_report, instance, traffic, engine, search, seeds),
+                partial(_report, instance, traffic, engine, _MODELS[model], search, seeds),
             )
 
 
-def _report(instance: Instance, traffic: Path, engine: str, search: Search, seeds: int) -> str:
+def _report(
+    instance: Instance, traffic: Path, engine: str, follows_load: bool, search: Search, seeds: int
+) -> str:
     demand = instance.demand(traffic)
-    results = {
-        column.name: min(
-            (
-                _solve(instance.network, demand, engine, column, search, seed)
-                for seed in range(1, seeds + 1)
-            ),
+    solve = partial(_solve, instance.network, demand, engine, follows_load, search)
+    runs = {
+        column.name: sorted(
+            (solve(column, seed) for seed in range(1, seeds + 1)),
             key=lambda figures: figures.total("interference"),
         )
         for column in _columns(engine)
     }
+    results = {name: own[(seeds - 1) // 2] for name, own in runs.items()}
+    ranges = [
+        " to ".join(f"{run.total('interference'):.2f}" for run in (own[0], own[-1]))
+        for own in runs.values()
+    ]
     weekly = traffic.name.endswith(WEEKS)
     periods = [f"{start:%a}" if weekly else f"{start:%H:%M}" for start in demand.starts]
     return (
         f"F_p in interfered Erlang, with C_p in brackets (tables {'4' if weekly else '1 and 2'}). "
         f"S = {DEFAULTS.limits.max_changes}, S_sum = {_total_changes(demand)}. "
-        f"Each search: {search}. Seeds: {seeds}, of which the best counts.\n\n"
-        f"{_interference(periods, results)}\n\n"
+        f"Each search: {search}. Seeds: {seeds}, of which the median run is shown.\n\n"
+        f"{_interference(periods, results, ranges)}\n\n"
         f"Erlang lost to interference (table {5 if weekly else 3}). "
         f"No plan changes what is blocked.\n\n{_lost_traffic(periods, results)}"
     )
@@ -81,7 +88,13 @@ def _total_changes(demand: Demand) -> int:
 
 
 def _solve(
-    network: Network, demand: Demand, engine: str, column: _Column, search: Search, seed: int
+    network: Network,
+    demand: Demand,
+    engine: str,
+    follows_load: bool,
+    search: Search,
+    column: _Column,
+    seed: int,
 ) -> Figures:
     solver: dict[str, object] = {"engine": engine, "method": column.method}
     if column.as_in_the_paper:
@@ -92,12 +105,13 @@ def _solve(
         seed=seed,
         paper_bounds=column.method in ("parallel", "direct"),
         solver=solver,
+        model={"bcch_follows_load": follows_load},
         limits={"total_changes": _total_changes(demand) if column.method == "direct" else None},
         gts={"m1_probability": column.m1_probability},
     ).figures
 
 
-def _interference(periods: list[str], results: dict[str, Figures]) -> str:
+def _interference(periods: list[str], results: dict[str, Figures], ranges: list[str]) -> str:
     def entry(interference: float, changes: int) -> str:
         return f"{interference:.2f} ({changes})"
 
@@ -105,12 +119,13 @@ def _interference(periods: list[str], results: dict[str, Figures]) -> str:
         [
             *(entry(period.interference, period.changes) for period in figures.periods),
             entry(figures.total("interference"), figures.total("changes")),
+            of_seeds,
             *_comparisons(figures, results, "interference"),
             figures.total("violations"),
         ]
-        for figures in results.values()
+        for figures, of_seeds in zip(results.values(), ranges, strict=True)
     ]
-    labels = [*periods, "Total", *_COMPARISONS, "Violations"]
+    labels = [*periods, "Total", "Range of the seeds", *_COMPARISONS, "Violations"]
     return table(["Period", *results], zip(labels, *columns, strict=True))
 
 

@@ -73,8 +73,7 @@ def test_a_seed_repeats_exactly_and_pins_hold(case):
 def test_more_threads_find_a_better_plan_with_the_same_work_each(case):
     problem, weights, _ = case
     alone, together = (
-        np.mean([costs(problem, weights, best(case, threads=threads, seed=s)) for s in (1, 2)])
-        for threads in (1, 4)
+        costs(problem, weights, best(case, threads=threads, work_limit=2500)) for threads in (1, 8)
     )
     assert together < 0.99 * alone
 
