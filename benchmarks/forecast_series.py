@@ -24,7 +24,7 @@ def steady(days: int, cells: int) -> Floats:
     """Cells that differ in size, in their busy hour and in their weekends."""
     random = np.random.default_rng(0)
     weekday = np.ones((7, 1, cells))
-    weekday[5:] = [[[0.8]], [[0.6]]] * random.lognormal(0, 0.2, cells)
+    weekday[5:] = np.array([[[0.8]], [[0.6]]]) * random.lognormal(0, 0.2, cells)
     hours = np.arange(24)[:, None] - random.normal(15, 2, cells)
     shape = np.exp(np.cos(2 * np.pi * hours / 24))
     return np.asarray(weekday[np.arange(days) % 7] * shape * random.lognormal(1, 0.5, cells))

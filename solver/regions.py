@@ -81,7 +81,7 @@ def _ranges(starts: Ints, ends: Ints) -> Ints:
     """All numbers from each start to before its end."""
     lengths = ends - starts
     offsets = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    return (offsets + np.arange(len(offsets))).astype(np.int32)
+    return np.asarray(offsets + np.arange(len(offsets)), np.int32)
 
 
 class Divider:

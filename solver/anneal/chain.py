@@ -64,7 +64,7 @@ class Chain:
             1, min(budget.changes, _TRXS_A_CELL * budget.cells, len(self.movers))
         )
 
-        hard = separation_edges(graph, np.arange(cells))
+        hard = separation_edges(graph, np.arange(cells, dtype=np.int32))
         near = graph.other[graph.mate[hard]]
         rivals = np.bincount(near, np.diff(graph.trx_start)[graph.other[hard]])
         self.ceiling = float(table.HEADROOM // max(rivals.max(), _LEAST_RIVALS))

@@ -38,6 +38,8 @@ _SWEEPS_FOR_ONE = 40_000
 """A thread with four times so many sweeps keeps two plans, with nine times three, and so on."""
 _REPLACED = 0.25
 """The share of a population that gives way after each round."""
+_ROUNDS_BETWEEN_SCORINGS = 4
+"""The best legal plan so far stands in, should the last round end on a broken rule."""
 _DIVISIONS = 4
 """Rounds take turns with so many sets of borders."""
 _UNAVOIDABLE = 0.8
@@ -66,13 +68,6 @@ def anneal_together(runner: Runner, atlas: Atlas, task: PlanTask, effort: Effort
     return run.best
 
 
-def _first_baton(task: PlanTask, cells: Ints) -> Baton:
-    plan = task.start[trxs_of(task.graph, cells)]
-    hot, cold, visit_rate, suffering = np.ones((4, len(plan)))
-    penalty = np.zeros(len(separation_edges(task.graph, cells)))
-    return Baton(plan, hot, cold, visit_rate, suffering, penalty)
-
-
 def _spans(sweeps: float, trxs: float, most: int) -> list[Span]:
     """The rounds for a region of so many TRXs that gets so many sweeps in all."""
     count = int(min(max(sweeps / max(_LEG_SWEEPS, _LEG_VISITS / trxs), 1), most))
@@ -98,17 +93,23 @@ class _Population:
         for number, span in enumerate(spans):
             batons = self._legs(batons, span, meter.take(1 / (len(spans) - number)))
             batons.sort(key=lambda baton: baton.energy)
-            best = self._cheaper(best, batons[0].best) if number % 4 == 0 else best
+            if number % _ROUNDS_BETWEEN_SCORINGS == 0:
+                best = self._cheaper(best, batons[0])
             if meter.stopped() or batons[0].energy == 0:
                 break
             if replaced := min(math.ceil(_REPLACED * len(batons)), len(batons) // 2):
                 batons[-replaced:] = batons[:replaced]
-        last = self._whole(batons[0].plan)
-        return last if meter.stopped() else self._cheaper(best, batons[0].best, last)
+        legal = [baton for baton in batons if baton.best is not None]
+        best = self._cheaper(best, legal[0]) if legal else best
+        never_legal = best is self.task.start and not legal
+        return self._whole(batons[0].plan) if never_legal or meter.stopped() else best
 
     def _pilots(self) -> tuple[list[Baton], float]:
         """One on each thread, and how many sweeps a thread can make in the effort that is left."""
-        effort, first = self.meter.effort, _first_baton(self.task, self.cells)
+        effort, graph, cells = self.meter.effort, self.task.graph, self.cells
+        first = Baton.first(
+            self.task.start[trxs_of(graph, cells)], len(separation_edges(graph, cells))
+        )
         share = min(PILOT_SHARE, _PILOT_SWEEPS / (effort.sweeps or 1))
         batons = self._legs([first] * self.runner.threads, None, self.meter.take(share))
         used = max(self.meter.used(), 1e-9)
@@ -128,10 +129,10 @@ class _Population:
         plan[trxs_of(self.task.graph, self.cells)] = part
         return plan
 
-    def _cheaper(self, known: Ints, part: Ints | None, otherwise: Ints | None = None) -> Ints:
-        if part is None:
-            return otherwise if otherwise is not None and known is self.task.start else known
-        return min(known, self._whole(part), key=partial(plan_cost, self.task))
+    def _cheaper(self, known: Ints, baton: Baton) -> Ints:
+        if baton.best is None:
+            return known
+        return min(known, self._whole(baton.best), key=partial(plan_cost, self.task))
 
 
 class _Country:
@@ -140,16 +141,14 @@ class _Country:
     ) -> None:
         self._runner, self._task, self._atlas, self._meter = runner, task, atlas, meter
         self._divisions = [Division(regions, atlas.neighbours(regions))]
-        self._plan, self._reviews = task.start.copy(), 0
-        self._hot, self._cold, self._visit_rate, self._suffering = np.ones((4, len(task.start)))
-        self._penalty = np.zeros(len(task.graph.other), np.float32)
+        self._all = Baton.first(task.start.copy(), len(task.graph.other))
 
     def anneal(self) -> Ints:
         meter, first, movable = self._meter, self._divisions[0], self._task.movable
         began = meter.used()
         made = self._round(first, None, movable.astype(float), meter.take(PILOT_SHARE))
         sweeps = made * (1 - meter.used()) / max(meter.used() - began, 1e-9)
-        unavoidable = _UNAVOIDABLE * self._suffering
+        unavoidable = _UNAVOIDABLE * self._all.suffering
         trxs = movable.sum() / len(first.regions)
         if meter.effort.sweeps is None:
             sweeps *= _THINNED_SPEED
@@ -158,9 +157,9 @@ class _Country:
         for number, span in enumerate(spans):
             if meter.stopped():
                 break
-            need = (self._suffering - unavoidable) * movable
+            need = (self._all.suffering - unavoidable) * movable
             self._round(self._division(number), span, need, meter.take(1 / (len(spans) - number)))
-        return self._plan
+        return self._all.plan
 
     def _division(self, number: int) -> Division:
         """Where no region has a neighbour, the borders need not move."""
@@ -183,24 +182,21 @@ class _Country:
         for number, wave in enumerate(groups):
             share = meter.take(lengths[number] / lengths[number:].sum())
             done += self._wave([division.regions[index] for index in wave], span, share)
-        self._reviews = int(np.mean([baton.reviews for baton in done] or [0]))
+        self._all = self._all._replace(reviews=int(np.mean([b.reviews for b in done] or [0])))
         return float(np.mean([baton.sweeps for baton in done] or [0]))
 
     def _wave(self, regions: list[Ints], span: Span | None, effort: Effort) -> list[Baton]:
-        graph, task = self._task.graph, replace(self._task, start=self._plan.copy())
+        graph, task = self._task.graph, replace(self._task, start=self._all.plan.copy())
         places = [(trxs_of(graph, cells), separation_edges(graph, cells)) for cells in regions]
-        by_trx = (self._plan, self._hot, self._cold, self._visit_rate, self._suffering)
-        legs = []
-        for cells, (trxs, edges) in zip(regions, places, strict=True):
-            plan, hot, cold, rate, suffering = (values[trxs] for values in by_trx)
-            baton = Baton(plan, hot, cold, rate, suffering, self._penalty[edges], self._reviews)
-            legs.append(partial(run_leg, task, cells, baton, span))
+        legs = [
+            partial(run_leg, task, cells, self._all.part(*place), span)
+            for cells, place in zip(regions, places, strict=True)
+        ]
         handed_on = self._runner.call(list(islice(cycle(legs), self._runner.threads)), effort)
         winners = []
         for index, (trxs, edges) in enumerate(places):
             if rivals := [baton for baton in handed_on[index :: len(legs)] if baton]:
                 winners.append(winner := min(rivals, key=lambda baton: baton.energy))
-                for values, new in zip(by_trx, winner, strict=False):
-                    values[trxs] = new
-                self._penalty[edges] = self._penalty[graph.mate[edges]] = winner.penalty
+                self._all.take_in(winner, trxs, edges)
+                self._all.penalty[graph.mate[edges]] = winner.penalty
         return winners

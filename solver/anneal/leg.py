@@ -11,10 +11,11 @@ from solver.anneal.schedule import Clock
 from solver.effort import Effort
 from solver.engine import PlanTask
 from solver.problem import Floats, Ints
-from solver.regions import cut_out, separation_edges
+from solver.regions import cut_out, separation_edges, trxs_of
 
 _SETTLING = 1 / 3
 """The first part of a leg says more about the leg before than about itself."""
+_BY_TRX = ("plan", "hot", "cold", "visit_rate", "suffering")
 
 
 class Baton(NamedTuple):
@@ -38,6 +39,20 @@ class Baton(NamedTuple):
     best: Ints | None = None
     """The cheapest legal plan on the way."""
 
+    @classmethod
+    def first(cls, plan: Ints, edges: int) -> "Baton":
+        hot, cold, visit_rate, suffering = np.ones((4, len(plan)))
+        return cls(plan, hot, cold, visit_rate, suffering, np.zeros(edges))
+
+    def part(self, trxs: Ints, edges: Ints) -> "Baton":
+        by_trx = {name: getattr(self, name)[trxs] for name in _BY_TRX}
+        return self._replace(**by_trx, penalty=self.penalty[edges])
+
+    def take_in(self, part: "Baton", trxs: Ints, edges: Ints) -> None:
+        for name in _BY_TRX:
+            getattr(self, name)[trxs] = getattr(part, name)
+        self.penalty[edges] = part.penalty
+
 
 def run_leg(
     task: PlanTask, cells: Ints, baton: Baton, span: Span | None, effort: Effort, seed: int
@@ -52,7 +67,8 @@ def run_leg(
             effort = replace(effort, sweeps=effort.sweeps * task.movable.sum() / movable.sum())
         weights = region.weights(task.weights)
         task = PlanTask(region.graph, weights, start, movable, previous, price=task.price)
-        graph, inner, cells = region.graph, region.inner, np.searchsorted(region.cells, cells)
+        graph, inner = region.graph, region.inner
+        cells = np.searchsorted(region.cells, cells).astype(np.int32)
     clock, start = Clock(effort), task.start.copy()
     start[inner] = baton.plan
     run = Run(replace(task, start=start), seed)
@@ -79,7 +95,7 @@ def run_leg(
     return baton._replace(
         plan=(run.best if is_final else chain.state.plan)[inner],
         visit_rate=chain.visit_rate[inner],
-        suffering=chain.suffering(np.flatnonzero(inner)) / chain.scale,
+        suffering=chain.suffering(trxs_of(graph, cells)) / chain.scale,
         penalty=chain.state.due_penalty[edges] / chain.scale,
         reviews=run.reviews,
         energy=energy / chain.scale,

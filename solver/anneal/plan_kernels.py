@@ -58,6 +58,16 @@ class Scratch(NamedTuple):
     random: NDArray[np.uint64]
 
 
+class Push(NamedTuple):
+    """The first half of a move of two TRXs."""
+
+    trx: int
+    new: int
+    rival: int
+    weights_at: int
+    cost: int
+
+
 @kernel
 def list_rivals(graph: Graph, movable: Flags, rivals: Ints) -> None:
     """Deal each cell's closest movable TRXs to its groups. If they are few, they repeat."""
@@ -100,7 +110,7 @@ def _slack(heat: float, bits: int) -> int:
 @helper
 def _is_open(state: State, trx: int, place: int) -> bool:
     word = peek(state.open, trx * state.open.shape[1] + np.uint32(place) // WORD)
-    return bool(word >> (place & WORD - 1) & 1)
+    return bool(word >> (place & WORD - 1) & 1)  # bit `place % WORD`
 
 
 @helper
@@ -119,31 +129,21 @@ def _look(
     if price > 0:
         home, price = peek(state.ledger[0], trx), price + peek(state.surcharge, trx)
         staying -= price * (home == slot)
-    marked = 0
+    level, marked = staying + slack, 0
     for word in range(words):
         first = word * WORD
-        span = np.int32(here - reach + 1 - first), np.int32(here + max(reach, 1) - first)
-        found = copy_and_compare(
-            state.table,
-            cell * state.stride + first,
-            scratch.rows,
-            row + first,
-            span,
-            own_penalty,
-            staying + slack,
-        )
+        source, copy = cell * state.stride + first, row + first
+        own = np.int32(here - reach + 1 - first), np.int32(here + max(reach, 1) - first)
+        found = copy_and_compare(state.table, source, scratch.rows, copy, own, own_penalty, level)
         found &= peek(state.open, trx * words + word)
-        found &= ~(as_int(np.uint64(here - first) < WORD) << (here & WORD - 1))  # not its own slot
+        is_here = as_int(np.uint64(here - first) < WORD)  # Without a sign, this tests both ends.
+        found &= ~(is_here << (here & WORD - 1))
         scratch.found[np.uint64(word)] = found
         marked |= found
     if home != NOWHERE:
         there = column(home, kind)
         scratch.rows[row + there] -= price
-        if (
-            home != slot
-            and scratch.rows[row + there] <= staying + slack
-            and _is_open(state, trx, there)
-        ):
+        if home != slot and scratch.rows[row + there] <= level and _is_open(state, trx, there):
             scratch.found[there // WORD] |= 1 << there % WORD
             marked = 1
     return staying, marked != 0
@@ -152,11 +152,9 @@ def _look(
 @helper
 def _pick(scratch: Scratch, bits: int, shunned: int, distance: int) -> int:
     """A random marked slot that keeps `distance` from the slot `shunned`."""
-    count = 0
+    first, end, count = column(shunned - distance + 1, 0), column(shunned + distance, 0), 0
     for word in range(len(scratch.found)):
-        first = word * WORD - KINDS
-        before, after = KINDS * (shunned - distance + 1), KINDS * (shunned + distance)
-        scratch.found[word] &= bits_below(before - first) | ~bits_below(after - first)
+        scratch.found[word] &= bits_below(first - word * WORD) | ~bits_below(end - word * WORD)
         count += count_bits(scratch.found[word])
     rank = one_of(count, bits)
     for word in range(len(scratch.found)):
@@ -167,92 +165,85 @@ def _pick(scratch: Scratch, bits: int, shunned: int, distance: int) -> int:
 
 
 @helper
-def _between(state: State, weights: int, edge: int, gap: int, distance: int) -> int:
-    """What two TRXs at that distance cost. `weights` is where theirs are."""
-    near = peek(state.weight, weights + KINDS * (distance == 0))
-    return as_int(
-        near if distance < STENCIL_REACH else peek(state.penalty, edge) * (distance < gap)
-    )
+def _rival(scratch: Scratch, group: int, place: int) -> tuple[int, int]:
+    """The TRX, and where the weights for it are among those of one kind of visitor."""
+    at = 2 * (RIVALS_A_VISIT * group + place)
+    return peek(scratch.rivals, at), peek(scratch.rivals, at + 1)
+
+
+@helper
+def _chances(graph: Graph, state: State, scratch: Scratch, trx: int, group: int, level: int) -> int:
+    """For each rival, `_FIELD` bits: the slots that would cost at most `level` if it were gone."""
+    kind, chances = peek(graph.kind, trx), 0
+    for place in range(RIVALS_A_VISIT):
+        rival, at = _rival(scratch, group, place)
+        below, weights = column(peek(state.plan, rival) - 1, kind), weights_of(graph, kind) + at
+        cheap = compare_around(scratch.rows, below, state.weight, weights, level)
+        chances |= cheap << _FIELD * place
+    return chances
+
+
+@helper
+def _between(graph: Graph, state: State, kind: int, at: int, distance: int) -> int:
+    """What a visitor of that kind and its rival cost each other at that distance."""
+    near = peek(state.weight, weights_of(graph, kind) + at + KINDS * (distance == 0))
+    penalty = peek(state.penalty, np.uint64(at) // np.uint64(EDGE_WEIGHTS))
+    far = penalty * (distance < peek(graph.gap, at + KINDS * kind))
+    return as_int(near if distance < STENCIL_REACH else far)
+
+
+@helper
+def _refuge(
+    graph: Graph, state: State, scratch: Scratch, push: Push, slack: int, price: int, bits: int
+) -> int:
+    """Where the rival can go within the slack: on or beside the visitor's old slot, or anywhere."""
+    trx, new, rival, at, cost = push
+    kind, old, row = peek(graph.kind, trx), peek(state.plan, trx), len(scratch.rows) // 2
+    far_kind, theirs = peek(graph.kind, rival), peek(state.plan, rival)
+    staying, has_room = _look(graph, state, scratch, rival, row, slack - cost, price)
+    below, weights = row + column(old - 1, far_kind), weights_of(graph, kind) + at
+    swaps = compare_around(scratch.rows, below, state.weight, weights, staying + slack - cost)
+    if not (swaps | has_room):
+        return NOWHERE
+    if swaps:
+        refuge = old - 1 + nth_bit(swaps, one_of(count_bits(swaps), bits))
+        cost += peek(scratch.rows, row + column(refuge, far_kind)) - staying
+        cost += _between(graph, state, kind, at, abs(new - refuge))
+        cost -= peek(state.weight, weights + KINDS * (refuge == old))
+        if cost == 0 and refuge == old and new == theirs:
+            return NOWHERE  # Twins would swap at every visit, and to no end.
+        if cost <= slack and refuge != theirs and _is_open(state, rival, column(refuge, far_kind)):
+            return as_int(refuge)
+    return _pick(scratch, bits, new, max(peek(graph.gap, at + KINDS * kind), STENCIL_REACH))
 
 
 @helper
 def _displace(
     graph: Graph, state: State, scratch: Scratch, trx: int, staying: int, heat: float, price: int
 ) -> tuple[int, int, int]:
-    """A slot on or beside a rival's, that rival, and the refuge to which it goes.
-
-    The rival takes a slot on or beside the visitor's old one, or else any that is cheap enough.
-    """
+    """A slot on or beside a rival's, that rival, and the refuge to which it goes."""
     bits = random_bits(scratch.random)
     slack, groups = _slack(heat, bits), scratch.rivals.shape[1]
-    kind, old = peek(graph.kind, trx), peek(state.plan, trx)
-    group = peek(graph.cell, trx) * groups + one_of(groups, bits >> CHOICE_BITS)
-    first, own_weights = 2 * RIVALS_A_VISIT * group, weights_of(graph, kind)
-    chances = 0
-    for place in range(RIVALS_A_VISIT):
-        theirs = peek(state.plan, peek(scratch.rivals, first + 2 * place))
-        weights = own_weights + peek(scratch.rivals, first + 2 * place + 1)
-        cheap = compare_around(
-            scratch.rows, KINDS * theirs + kind, state.weight, weights, staying + slack
-        )
-        chances |= cheap << _FIELD * place
-    rivals_row = len(scratch.rows) // 2
+    cell, kind, old = peek(graph.cell, trx), peek(graph.kind, trx), peek(state.plan, trx)
+    group = cell * groups + one_of(groups, bits >> CHOICE_BITS)
+    chances = _chances(graph, state, scratch, trx, group, staying + slack)
     while chances:
         chance = np.uint64(lowest_bit(chances))
-        chances &= chances - 1
-        place, side = as_int(chance // np.uint64(_FIELD)), as_int(chance % np.uint64(_FIELD)) - 1
-        rival, at = (
-            peek(scratch.rivals, first + 2 * place),
-            peek(scratch.rivals, first + 2 * place + 1),
-        )
-        theirs, far_kind = peek(state.plan, rival), peek(graph.kind, rival)
-        new, weights, edge = (
-            theirs + side,
-            own_weights + at,
-            as_int(np.uint64(at) // np.uint64(EDGE_WEIGHTS)),
-        )
-        alike = (peek(graph.cell, rival) == peek(graph.cell, trx)) & (kind == far_kind)
-        if (
-            (new == old)
-            | (rival == trx)
-            | (alike & (side == 0) & (price == 0))
-            | (not _is_open(state, trx, column(new, kind)))
-        ):
+        chances &= chances - 1  # clears that bit
+        rival, at = _rival(scratch, group, as_int(chance // np.uint64(_FIELD)))
+        theirs = peek(state.plan, rival)
+        new = theirs - 1 + as_int(chance % np.uint64(_FIELD))
+        alike = (peek(graph.cell, rival) == cell) & (peek(graph.kind, rival) == kind)
+        # `|` spares the processor three branches that it could not predict.
+        idle = (new == old) | (rival == trx) | (alike & (new == theirs) & (price == 0))
+        if idle | (not _is_open(state, trx, column(new, kind))):
             continue
-        gap = peek(graph.gap, at + KINDS * kind)
         # The table charges for meeting the rival, who leaves, and charges both for standing as now.
         cost = peek(scratch.rows, column(new, kind)) - staying
-        cost += _between(state, weights, edge, gap, abs(old - theirs))
-        cost -= peek(state.weight, weights + KINDS * (side == 0))
-        its_staying, has_refuge = _look(
-            graph, state, scratch, rival, rivals_row, slack - cost, price
-        )
-        swaps = compare_around(
-            scratch.rows,
-            rivals_row + KINDS * old + far_kind,
-            state.weight,
-            weights,
-            its_staying + slack - cost,
-        )
-        if not (swaps | has_refuge):
-            continue
-        refuge = NOWHERE
-        if swaps:
-            side = nth_bit(swaps, one_of(count_bits(swaps), bits >> 2 * CHOICE_BITS)) - 1
-            refuge = old + side
-            cost += peek(scratch.rows, rivals_row + column(refuge, far_kind)) - its_staying
-            cost += _between(state, weights, edge, gap, abs(new - refuge))
-            cost -= peek(state.weight, weights + KINDS * (side == 0))
-            if cost == 0 and refuge == old and new == theirs:
-                continue  # Twins would swap at every visit, and to no end.
-            if (
-                cost > slack
-                or refuge == theirs
-                or not _is_open(state, rival, column(refuge, far_kind))
-            ):
-                refuge = NOWHERE
-        if refuge == NOWHERE:
-            refuge = _pick(scratch, bits >> 2 * CHOICE_BITS, new, max(gap, STENCIL_REACH))
+        cost += _between(graph, state, kind, at, abs(old - theirs))
+        cost -= peek(state.weight, weights_of(graph, kind) + at + KINDS * (new == theirs))
+        push = Push(trx, new, rival, at, cost)
+        refuge = _refuge(graph, state, scratch, push, slack, price, bits >> 2 * CHOICE_BITS)
         if refuge != NOWHERE:
             return new, rival, refuge
     return as_int(NOWHERE), as_int(NOWHERE), as_int(NOWHERE)
