@@ -51,13 +51,12 @@ class Atlas:
 
     def feeling(self, others: Flags) -> Flags:
         """[cell]: it has a separation from one of `others[cell]`, or is coupled to them."""
-        return self._feeling(others[self.graph.other])
-
-    def on_a_border(self, regions: list[Ints]) -> Flags:
-        """[cell]: it feels the cells of other regions."""
-        label = self.labels(regions)
-        far = label[self.graph.other]
-        return self._feeling((far != label[self._near]) & (far < len(regions)))
+        starts, edges = self.graph.edge_start[:-1], others[self.graph.other]
+        coupled = np.add.reduceat(self._coupling * edges, starts)
+        separated = np.logical_or.reduceat(self._separates & edges, starts)
+        return np.asarray(
+            separated | (coupled > _EXPOSED * np.add.reduceat(self._coupling, starts))
+        )
 
     def labels(self, regions: list[Ints]) -> Ints:
         """[cell]: its region's number. Cells of no region have the next number."""
@@ -65,14 +64,6 @@ class Atlas:
         for number, cells in enumerate(regions):
             label[cells] = number
         return label
-
-    def _feeling(self, edges: Flags) -> Flags:
-        starts = self.graph.edge_start[:-1]
-        coupled = np.add.reduceat(self._coupling * edges, starts)
-        separated = np.logical_or.reduceat(self._separates & edges, starts)
-        return np.asarray(
-            separated | (coupled > _EXPOSED * np.add.reduceat(self._coupling, starts))
-        )
 
     def _between(self, regions: list[Ints], by_edge: Floats | Flags) -> Floats:
         """[region, region]: the sum over the edges from one to the other."""

@@ -95,7 +95,7 @@ class Clearer(Guide):
         return min(found, key=lambda plan: burden(plan) / min(1.0, reach(plan)) ** 2)
 
     def is_over(self, walk: Walk) -> bool:
-        gains = self._saves(walk.target, self._now, self.settings.min_gain / 5)
+        gains = self._saves(walk.target, self._now, self._last_gain)
         return not (gains or self._leaving.any())
 
     def is_worth(self, walk: Walk, reached: Ints) -> bool:

@@ -15,6 +15,7 @@ from solver.horizon import joined
 from solver.options import Options
 from solver.payback import Payback, discount, unless_worse, usual_cycle
 from solver.problem import UNASSIGNED, Flags, Ints, Limits, Respite, Weights
+from solver.regional import is_large
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
 from solver.route import route
@@ -22,6 +23,7 @@ from solver.rules import align, changes_by_bsc, count_changes, faults, unlimited
 from solver.search import Searcher
 from solver.steering import Guide
 from solver.tasks import cheapest, periods
+from solver.tour import Tour
 
 
 def second_busy_hour(weights: Weights) -> Weights:
@@ -101,7 +103,8 @@ class Planner:
 
         steering = self.options.steering
         usual = usual_cycle(self.weights, self.ahead)
-        guide = Guide(self.searcher, repairer, steering, task, usual, self._budgets)
+        kind = Tour if is_large(task) else Guide
+        guide = kind(self.searcher, repairer, steering, task, usual, self._budgets)
         guide = replace(guide, looks_ahead=self.options.change_price > 0)
         steers = steering.enabled and self.options.method == "sequential" and not at_once
         if steers and (cleared := self._clear(guide, deployed, mending, walk)):

@@ -11,10 +11,10 @@ import numpy as np
 from solver.atlas import REGION_CELLS, Atlas, waves
 from solver.effort import Effort, Meter
 from solver.engine import PlanTask, SequenceTask, WalkTask
-from solver.graph import interference_by_cell
+from solver.graph import Graph, interference_by_cell
 from solver.horizon import room
 from solver.problem import Flags, Floats, Ints
-from solver.regions import cut_out
+from solver.regions import Region, cut_out
 from solver.rules import align
 from solver.runner import Answer, Job, Runner
 from solver.sharing import Measures, Spare, Treasury, as_sequence, part_of
@@ -44,6 +44,13 @@ class Commission(NamedTuple):
     """A factor on a walk's price of ending off the goal."""
 
 
+def on_part(effort: Effort, region: Region, whole: Graph) -> Effort:
+    """A sweep over the whole network is so many over the region."""
+    return replace(
+        effort, sweeps=effort.sweeps and effort.sweeps * len(whole.cell) / len(region.trxs)
+    )
+
+
 def _search_region(
     search: Search, commission: Commission, task: PlanTask | SequenceTask, effort: Effort, seed: int
 ) -> Answer:
@@ -52,9 +59,7 @@ def _search_region(
     part = part_of(task, region, commission.spare)
     if isinstance(part, WalkTask):
         part = replace(part, missed_price=part.missed_price * commission.stakes)
-    if effort.sweeps is not None:
-        effort = replace(effort, sweeps=effort.sweeps * len(task.graph.cell) / len(region.trxs))
-    answer = search(part, effort, seed)
+    answer = search(part, on_part(effort, region, task.graph), seed)
     return answer._replace(plans=answer.plans[..., region.inner])
 
 

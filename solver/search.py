@@ -68,11 +68,10 @@ def _mend(task: PlanTask, effort: Effort, seed: int) -> Answer:
 
 @dataclass(frozen=True)
 class Searcher:
-    """All its tasks are of one network."""
-
     engine: Engine
     runner: Runner
-    _atlas: list[Atlas] = field(default_factory=list)
+    _atlases: dict[int, Atlas] = field(default_factory=dict)
+    """By the identity of a graph's edges, which its atlas keeps alive."""
 
     def plans(self, tasks: Sequence[PlanTask], effort: Effort) -> list[Ints]:
         """One search for each task."""
@@ -139,9 +138,9 @@ class Searcher:
         return _answer(search, check, cost, task, meter.take(1.0), seed=0).plans
 
     def _atlas_of(self, graph: Graph) -> Atlas:
-        if not self._atlas:
-            self._atlas.append(Atlas(graph, self.runner.seed()))
-        return self._atlas[0]
+        if (key := id(graph.other)) not in self._atlases:
+            self._atlases[key] = Atlas(graph, self.runner.seed())
+        return self._atlases[key]
 
     def _best(self, job: Job, effort: Effort) -> Ints:
         """The best of one search on each thread."""

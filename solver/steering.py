@@ -9,17 +9,15 @@ import numpy as np
 
 from solver import methods
 from solver.anneal.sequence import anneal_walk
-from solver.districts import Districts
 from solver.engine import Budget, Milestone, PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph, interference
-from solver.horizon import bsc_limit, horizon_to, room, with_next_cycle, within_reach
+from solver.horizon import horizon_to, room, with_next_cycle, within_reach
 from solver.options import Steering
 from solver.payback import Payback, evenly_priced, unless_worse
 from solver.problem import UNASSIGNED, Flags, Floats, Ints, Weights
-from solver.regional import is_large
 from solver.repair import Repairer
 from solver.result import Walk
-from solver.rules import align, count_changes, faults, unlimited
+from solver.rules import align, count_changes, faults
 from solver.search import Searcher
 from solver.tasks import after
 
@@ -38,13 +36,19 @@ class _Try(NamedTuple):
     """Of the effort that is left, where the bound is tight."""
 
 
+QUICK_DETOUR = 1.5
 _TRIES = (
-    _Try(detour=1.5, missed=60.0, tight_share=0.25),
+    _Try(detour=QUICK_DETOUR, missed=60.0, tight_share=0.25),
     _Try(detour=2.2, missed=250.0, tight_share=0.6),
     _Try(detour=3.5, missed=250.0, tight_share=0.9),
 )
-_WAY_SHARE, _FITTING = 0.8, 0.15
-"""Of the effort that is left: for a way, and for fitting a district's goal to its border."""
+TARGET_SHARE, _WAY_SHARE = 0.5, 0.8
+_PLAIN_SHARE, _PLAIN_SHARE_IF_LIKELY = 0.1, 0.4
+"""Each of the effort that is left. Plain steps are the likely choice where a walk takes weeks."""
+_LAST_GAIN = 0.2
+"""A walk goes on while its target saves this share of `min_gain`."""
+_ARRIVED = 0.02
+"""A way has arrived if it ends with less than this share of the target's gain to come."""
 _EASY_GAIN = 0.3
 """The bound is tight unless plain steps save this share of the origin's interference."""
 _KEPT_PACE = 0.9
@@ -86,23 +90,39 @@ class Guide:
         stopped, gain = self.searcher.runner.meter.stopped, self.settings.min_gain
         if stopped():
             return self.task.start, walk
-        if walk is not None and not self._saves(walk.target, self._now, gain / 5):
+        if walk is not None and not self._saves(walk.target, self._now, self._last_gain):
             walk = None
         if walk is None and not self._saves(robust, self._now, gain):
             return self._plain(self.task, 1.0), None
 
-        plain = self._plain(self.task, 0.4 if walk is None and self._takes_weeks else 0.1)
+        plain = self._first_plain(walk)
         if stopped():
             return (plain if walk is None else self.task.start), walk
-        if walk is not None and not self._saves(walk.target, plain[-1], gain / 5):
+        if walk is not None and not self._saves(walk.target, plain[-1], self._last_gain):
             walk = None  # Plain steps do the rest.
         chosen = self._choose_walk(deployed, robust, walk, plain)
         if chosen and (plans := self._follow(chosen, plain, begins=chosen is not walk)) is not None:
             return plans, chosen
+        return self._without_way(walk, plain)
+
+    def _first_plain(self, walk: Walk | None) -> Ints:
+        """Plain steps, as the measure for a walk."""
+        likely = walk is None and self._takes_weeks
+        return self._plain(self.task, _PLAIN_SHARE_IF_LIKELY if likely else _PLAIN_SHARE)
+
+    def _without_way(self, walk: Walk | None, plain: Ints) -> tuple[Ints, Walk | None]:
+        stopped = self.searcher.runner.meter.stopped
         plain = self._plain(self.task, 1.0, plain)
         if walk is not None and self._bounded(plain, walk.origin):
             return plain, walk
         return (self.task.start, walk) if walk is not None and stopped() else (plain, None)
+
+    def _origin(self, deployed: Ints) -> Ints:
+        return np.where(deployed == UNASSIGNED, self._now, deployed)
+
+    @property
+    def _last_gain(self) -> float:
+        return _LAST_GAIN * self.settings.min_gain
 
     @property
     def _now(self) -> Ints:
@@ -162,8 +182,7 @@ class Guide:
         # A new target forfeits the way already gone, so it must be clearly better even so.
         if target is None or (walk and burden(target) > (1 - gain) * burden(walk.target)):
             return walk
-        origin = np.where(deployed == UNASSIGNED, self._now, deployed)
-        return Walk(origin if walk is None else walk.origin, target)
+        return Walk(self._origin(deployed) if walk is None else walk.origin, target)
 
     @property
     def _room(self) -> float:
@@ -183,7 +202,7 @@ class Guide:
         """A plan annealed afresh with a pull toward the one on air, and the robust plan itself."""
         graph, now, movable = self.task.graph, self._now, self._movable
         task = PlanTask(self._even, self.weights, now, movable, now, price=pull)
-        near = self.searcher.plan(task, self.searcher.runner.take("target", 0.5))
+        near = self.searcher.plan(task, self.searcher.runner.take("target", TARGET_SHARE))
         if self.searcher.runner.meter.stopped():
             return []
         reachable = (robust == now)[~movable].all()
@@ -199,77 +218,50 @@ class Guide:
         return bool((costs <= self._ceiling(self.task, origin)).all())
 
     def _follow(self, walk: Walk, plain: Ints, *, begins: bool) -> Ints | None:
-        """The cycle's plans, if a way to the target keeps within the bound, and pays.
-
-        Where some districts arrive within the cycle, the next ones set out.
-        """
-        count, districts = len(self.task.budgets), None
-        if is_large(self.task):
-            limit = bsc_limit(self.task, self.budgets)
-            districts = Districts(self.task, self.weights, limit, walk)
-        is_tight = not self._saves(plain[-1], walk.origin, _EASY_GAIN)
-        plans, rest, rival = self.task.start[:0], self.task, plain
-        while len(plans) < count:
-            goal, movable = self._stage(walk, rest, districts)
-            payback = self.payback if begins and not len(plans) else None
-            pays = partial(self._pays, rival=(rest, rival), payback=payback)
-            is_last = goal is walk.target
-            way = self._way(
-                replace(rest, movable=movable), Walk(walk.origin, goal), pays, is_tight, is_last
-            )
-            if way is None:
-                break
-            plans = np.concatenate([plans, way])
-            if len(plans) >= count:
-                return plans[:count]
-            rest = after(self.task, plans)
-            rival = rest.start
-            if is_last:
-                break
-        if not len(plans):
-            return None
-        candidates = (
-            np.concatenate([plans, tail]) for tail in (self._plain(rest, 1.0), rest.start)
+        """The cycle's plans, if a way to the target keeps within the bound, and pays."""
+        pays = partial(
+            self._pays, rival=(self.task, plain), payback=self.payback if begins else None
         )
-        return next((whole for whole in candidates if self._bounded(whole, walk.origin)), None)
+        way = self._way(self.task, walk, pays, is_tight=self._is_tight(walk, plain))
+        return None if way is None else self._completed(way, walk.origin)
 
-    def _stage(
-        self, walk: Walk, task: SequenceTask, districts: Districts | None
-    ) -> tuple[Ints, Flags]:
-        """Where to go next, and the TRXs that may move on the way. It may be the target itself."""
-        now = task.start[0]
-        walking = districts.walking(task, _TRIES[0].detour) if districts else task.movable
-        if districts is None or walking is task.movable:
-            return walk.target, task.movable
-        goal, free = np.where(walking, walk.target, now), walking & self._movable
-        if districts.has_border(walking):  # The target does not suit the neighbours that wait.
-            pull = PULL * self._total(walk.target) / len(now)
-            legal = self.repairer.adapt(goal, now, free)
-            fit = PlanTask(self._even, self.weights, legal, free, goal, unlimited(task.graph), pull)
-            found = self.searcher.plan(fit, self.searcher.runner.take("target", _FITTING))
-            goal = align(task.graph, now, found, free)
-        return (goal, walking) if self._saves(goal, now, 0.0) else (walk.target, task.movable)
+    def _is_tight(self, walk: Walk, plain: Ints) -> bool:
+        return not self._saves(plain[-1], walk.origin, _EASY_GAIN)
+
+    def _completed(self, way: Ints, origin: Ints) -> Ints | None:
+        """The cycle's part of a way, or the way and then plain steps."""
+        if len(way) >= (count := len(self.task.budgets)):
+            return way[:count]
+        if not len(way):
+            return None
+        rest = after(self.task, way)
+        candidates = (
+            np.concatenate([way, plans]) for plans in (self._plain(rest, 1.0), rest.start)
+        )
+        return next((plans for plans in candidates if self._bounded(plans, origin)), None)
 
     def _way(
         self,
         task: SequenceTask,
         leg: Walk,
         pays: Callable[[WalkTask, Ints], bool],
+        *,
         is_tight: bool,
-        is_last: bool,
+        share: float = 1.0,
     ) -> Ints | None:
         """The quickest way found that pays. It may go on beyond the cycle."""
         runner = self.searcher.runner
+        gain = self._total(task.start[0]) - self._total(leg.target)
         for attempt in _TRIES:
             walk_task = self._leg_task(task, leg, attempt)
             if walk_task is None or runner.meter.stopped():
                 return None
-            share = attempt.tight_share if is_tight else _WAY_SHARE
-            if not is_last:
-                share *= min(1.0, len(walk_task.budgets) / len(task.budgets))
-            way = self.searcher.sequence(anneal_walk, walk_task, runner.take("walk", share))
+            effort = runner.take("walk", share * (attempt.tight_share if is_tight else _WAY_SHARE))
+            way = self.searcher.sequence(anneal_walk, walk_task, effort)
             if pays(walk_task, way):
                 return way
+            if self._total(way[-1]) - self._total(leg.target) < _ARRIVED * gain:
+                return None  # A slower way to the same end would pay even less.
         return None
 
     def _leg_task(self, task: SequenceTask, leg: Walk, attempt: _Try) -> WalkTask | None:
