@@ -161,6 +161,7 @@ def main() -> None:
     add("--shared", action="store_true", help="--changes is for all BSCs together")
     add("--days", type=int, default=3)
     add("--at-once", action="store_true", help="one solve for all days")
+    add("--greedy", action="store_true", help="with no steering")
     add("--tuned", type=int, default=0, metavar="DAYS", help="of greedy steps, before the first")
     add("--keep", type=Path, metavar="DIR", help="for the sheets")
     options = parser.parse_args()
@@ -176,6 +177,7 @@ def main() -> None:
     settings = DEFAULTS.with_options(
         solver=effort | {"threads": options.threads, "seed": options.seed}
     )
+    settings = settings.with_options(steering={"enabled": not options.greedy})
     each = settings.with_options(limits={"max_changes_per_bsc": options.changes})
     shared = settings.with_options(limits={"max_changes": options.changes})
     if options.tuned:

@@ -175,11 +175,17 @@ class Regional:
         sizes = np.array([trx_counts[cells].sum() for cells in regions], float)
         groups = waves(self.atlas.neighbours(regions), sizes, runner.threads)
         lengths = np.array([sizes[wave].max() for wave in groups])
+        walks, searched = isinstance(self.task, WalkTask), 0
         for number, wave in enumerate(groups):
-            if patience.used() == 1:
+            if (meter if walks else patience).used() == 1:
                 break
-            share = meter.take(lengths[number] / lengths[number:].sum())
-            savings[wave] = self._wave([regions[index] for index in wave], treasury, share)
+            share = lengths[number] / lengths[number:].sum()
+            if walks:  # Where the effort is too little for most to find a way, a few get it all.
+                found = np.count_nonzero(savings)
+                share *= max(1, (searched - found) / (found + runner.threads))
+            own = [regions[index] for index in wave]
+            savings[wave] = self._wave(own, treasury, meter.take(min(1.0, share)))
+            searched += len(wave)
         return savings
 
     def _wave(self, regions: list[Ints], treasury: Treasury, effort: Effort) -> list[float]:

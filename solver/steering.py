@@ -32,22 +32,21 @@ class _Try(NamedTuple):
     missed: float
     """The price of ending off target, in a TRX's mean interference there over the walk. The heat
     grows with it, and a tuned plan's busiest cells need that to come loose."""
-    tight_share: float
-    """Of the effort that is left, where the bound is tight."""
 
 
 QUICK_DETOUR = 1.5
 _TRIES = (
-    _Try(detour=QUICK_DETOUR, missed=60.0, tight_share=0.25),
-    _Try(detour=2.2, missed=250.0, tight_share=0.6),
-    _Try(detour=3.5, missed=250.0, tight_share=0.9),
+    _Try(detour=QUICK_DETOUR, missed=60.0),
+    _Try(detour=2.2, missed=250.0),
+    _Try(detour=3.5, missed=250.0),
 )
-TARGET_SHARE, _WAY_SHARE = 0.5, 0.8
+TARGET_SHARE = 0.5
+_WAY_SHARES, _WAY_SHARES_IF_TIGHT = (0.8, 0.5, 0.5), (0.2, 0.65, 0.6)
 _PLAIN_SHARE, _PLAIN_SHARE_IF_LIKELY = 0.1, 0.4
 """Each of the effort that is left. Plain steps are the likely choice where a walk takes weeks."""
 _LAST_GAIN = 0.2
 """A walk goes on while its target saves this share of `min_gain`."""
-_ARRIVED = 0.02
+_ARRIVED = 0.15
 """A way has arrived if it ends with less than this share of the target's gain to come."""
 _EASY_GAIN = 0.3
 """The bound is tight unless plain steps save this share of the origin's interference."""
@@ -249,20 +248,21 @@ class Guide:
         is_tight: bool,
         share: float = 1.0,
     ) -> Ints | None:
-        """The quickest way found that pays. It may go on beyond the cycle."""
+        """Of the ways found that pay, the one that ends best. It may go on beyond the cycle."""
         runner = self.searcher.runner
         gain = self._total(task.start[0]) - self._total(leg.target)
-        for attempt in _TRIES:
+        paying: list[Ints] = []
+        shares = _WAY_SHARES_IF_TIGHT if is_tight else _WAY_SHARES
+        for attempt, its_share in zip(_TRIES, shares, strict=True):
             walk_task = self._leg_task(task, leg, attempt)
             if walk_task is None or runner.meter.stopped():
-                return None
-            effort = runner.take("walk", share * (attempt.tight_share if is_tight else _WAY_SHARE))
+                break
+            effort = runner.take("walk", share * its_share)
             way = self.searcher.sequence(anneal_walk, walk_task, effort)
-            if pays(walk_task, way):
-                return way
+            paying += [way] if pays(walk_task, way) else []
             if self._total(way[-1]) - self._total(leg.target) < _ARRIVED * gain:
-                return None  # A slower way to the same end would pay even less.
-        return None
+                break  # A slower way to the same end would pay less.
+        return min(paying, key=lambda way: self._total(way[-1]), default=None)
 
     def _leg_task(self, task: SequenceTask, leg: Walk, attempt: _Try) -> WalkTask | None:
         horizon = horizon_to(leg.target, attempt.detour, task, self.weights, self.budgets)
