@@ -8,6 +8,7 @@ from solver.regions import Divider
 
 REGION_CELLS = 500
 """Enough to keep most cells off the border, and few enough for a walk of a day or two."""
+FEWEST_REGIONS = 2
 _NEGLIGIBLE = 3e-4
 """Of a region's coupling. Even on channels that meet by chance, this adds little interference."""
 _ENTANGLED = 0.25
@@ -34,7 +35,7 @@ class Atlas:
             own = (among & (bsc == each) for each in np.unique(bsc[among]))
             return [region for cells in own for region in self.divide(cells, size)]
         cells = np.flatnonzero(among).astype(np.int32)
-        if len(cells) < 2 * size:
+        if len(cells) < FEWEST_REGIONS * size:
             return [cells] if len(cells) else []
         edges = size * np.diff(self.graph.edge_start)[cells].mean()
         regions = self._divider.divide(among, int(edges))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.atlas import REGION_CELLS, Atlas, waves
+from solver.atlas import FEWEST_REGIONS, REGION_CELLS, Atlas, waves
 from solver.effort import Effort, Meter
 from solver.engine import PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph, interference_by_cell
@@ -33,6 +33,8 @@ _CANDIDATES = 3
 """For each change, so many of the cells that suffer most count as in need."""
 _MODEST = 0.01
 """The factor on the need of the other cells."""
+_WORTH_CUTTING_OUT = 0.5
+"""A lone region with less than this share of the cells."""
 _OVERTIME = 0.1
 """Seconds. A search with no time left still takes the plainest gains."""
 
@@ -64,7 +66,7 @@ def _search_region(
 
 
 def is_large(task: PlanTask | SequenceTask) -> bool:
-    return len(task.graph.hard_end) >= 2 * REGION_CELLS
+    return len(task.graph.hard_end) >= FEWEST_REGIONS * REGION_CELLS
 
 
 @dataclass
@@ -92,7 +94,7 @@ class Regional:
     @cached_property
     def pays(self) -> bool:
         """Whether the regions are several, or one that is much less than the network."""
-        return len(self._first_regions) > 1 or 2 * self._movable.sum() < len(self._movable)
+        return len(self._first_regions) > 1 or self._movable.mean() < _WORTH_CUTTING_OUT
 
     def run(self, effort: Effort) -> Ints:
         if self._first_regions and isinstance(self._whole, WalkTask):

@@ -18,6 +18,8 @@ _CHANGES, _CELLS, _ERLANG, _FIRST_BSC = range(4)
 """The measures of a transition. Each BSC's changes are one."""
 _HEADROOM_SHARED = 0.9
 """The rest is for regions that run at once, and disturb each other a little after all."""
+_LEAST_SHARE = np.finfo(float).tiny
+"""Above 0, so that a share of what has no limit has none either."""
 
 
 class Spare(NamedTuple):
@@ -129,7 +131,10 @@ class Treasury:
         return [
             Spare(own, float(total[0]), share * headroom)
             for own, total, share in zip(
-                by_transition, totals, np.diff(overall, prepend=0).clip(min=1e-300), strict=True
+                by_transition,
+                totals,
+                np.diff(overall, prepend=0).clip(min=_LEAST_SHARE),
+                strict=True,
             )
         ]
 

@@ -54,10 +54,12 @@ def notes_on_bscs(network: Network, limits: LimitSettings) -> Iterator[str]:
             f"No BSC is named for {some_of(unnamed)}. For limits.max_changes_per_bsc, such "
             "cells count as one more BSC."
         )
-    if len(names) > 1 and limits.max_changes <= each:
+    # A new site's file states the default, which its user may well overlook.
+    suits_one_bsc = limits.max_changes <= max(each, LimitSettings().max_changes)
+    if len(names) > 1 and suits_one_bsc and limits.max_changes < each * len(names):
         yield (
             f"limits.max_changes = {limits.max_changes} holds for all {len(names)} BSCs together, "
-            f"so their own limit of {each} has no effect. Remove or raise limits.max_changes."
+            f"so they cannot all make {each} changes. Remove or raise limits.max_changes."
         )
 
 

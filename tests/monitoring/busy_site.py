@@ -13,7 +13,7 @@ SHORT_SEARCH = {"solver__work_limit": 100}
 def make_busy_site(folder, now, **settings):
     """It has a sequence on air, one for the next cycle, and hindsight. Returns its mcad.toml."""
     clock = FakeClock(now - timedelta(days=1))
-    limits = {"limits__max_cells": 3, "limits__max_erlang": 90.0}
+    limits = {"limits__max_cells": 3, "limits__max_erlang": 90.0, "limits__max_changes_per_bsc": 9}
     town = Simulation(folder, clock, **SHORT_SEARCH | limits | settings)
     town.replan()
     clock.now = now

@@ -217,7 +217,7 @@ def test_under_one_threshold_a_tuned_country_walks_town_after_town(small_regions
     ]
     history = list(cycles(problem, weights, tuned, 9, 6))
     walking = []
-    for before, result in history:
+    for _, result in history:
         assert (
             costs(problem, weights, result.plans) <= 1.05 * costs(problem, weights, tuned)
         ).all()
