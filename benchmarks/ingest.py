@@ -1,20 +1,18 @@
 """Times `mcad ingest` beside a bare csv.reader and executemany, each as a whole process.
 
-python benchmarks/ingest.py [--rows 1000000 10000000] [--cells 2000] [--shapes clean huawei]
+python -m benchmarks.ingest [--rows 1000000 10000000] [--cells 2000] [--shapes clean huawei]
 """
 
 import argparse
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-MCAD = [sys.executable, "-m", "mcad"]
+from benchmarks.process import Measured, measure, measure_command
+
 BARE = """
 import csv, sqlite3, sys
 with open(sys.argv[1], newline="") as stream, sqlite3.connect(sys.argv[2]) as database:
@@ -56,25 +54,6 @@ SHAPES = {
 }
 
 
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    megabytes: float
-    output: bytes
-
-
-def run(*command: object) -> Cost:
-    began = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    seconds = time.perf_counter() - began
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output)
-
-
 def write_traffic(path: Path, shape: Shape, cells: list[str], rows: int) -> int:
     """Quarter hours from the 13th of a month, which shows the order of day and month."""
     first = datetime(2019, 1, 13, tzinfo=UTC)
@@ -92,13 +71,15 @@ def write_traffic(path: Path, shape: Shape, cells: list[str], rows: int) -> int:
     return len(times) * len(cells)
 
 
-def compare(network: Path, cells: list[str], shape: Shape, rows: int) -> tuple[Cost, Cost]:
+def compare(network: Path, cells: list[str], shape: Shape, rows: int) -> tuple[Measured, Measured]:
     with tempfile.TemporaryDirectory() as name:
         folder, file = Path(name), Path(name) / "traffic.csv"
         written = write_traffic(file, shape, cells, rows)
-        run(*MCAD, "init", folder / "site", "--network", network)
-        bare = run(sys.executable, "-c", BARE, file, folder / "bare.db", shape.separator)
-        ours = run(*MCAD, "--config", folder / "site" / "mcad.toml", "ingest", file, "--json")
+        measure("init", folder / "site", "--network", network)
+        bare = measure_command(
+            sys.executable, "-c", BARE, file, folder / "bare.db", shape.separator
+        )
+        ours = measure("--config", folder / "site" / "mcad.toml", "ingest", file, "--json")
     if (outcomes := json.loads(ours.output)[0]["rows"]) != {"stored": written}:
         sys.exit(f"{written} rows were written, but mcad counted {outcomes}")
     return ours, bare
@@ -115,10 +96,10 @@ def main() -> None:
     missed = False
     with tempfile.TemporaryDirectory() as folder:
         network = Path(folder) / "town.scen"
-        made = run(sys.executable, "-c", MAKE_NETWORK, -(-options.cells // 3), network)
+        made = measure_command(sys.executable, "-c", MAKE_NETWORK, -(-options.cells // 3), network)
         for rows in options.rows:
             for shape in options.shapes:
-                ours, bare = compare(network, made.output.decode().split(), SHAPES[shape], rows)
+                ours, bare = compare(network, made.output.split(), SHAPES[shape], rows)
                 ratio = ours.seconds / bare.seconds
                 print(
                     f"| {rows:,} | {shape} | {ours.seconds:.1f} | {bare.seconds:.1f} | {ratio:.2f} "

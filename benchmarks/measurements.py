@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
-from benchmarks.ingest import MAKE_NETWORK, MCAD, Cost, run
+from benchmarks.ingest import MAKE_NETWORK
+from benchmarks.process import Measured, measure, measure_command
 
 CHANNELS, BSICS = 25, 2
 READ_BACK = """
@@ -51,7 +52,7 @@ def feed_lines(count: int, rng: random.Random) -> Iterator[str]:
         yield json.dumps(head | {"chan_info": {"bts_nr": 0}, "meas_rep": measured}) + "\n"
 
 
-def show(what: str, rows: int, cost: Cost) -> None:
+def show(what: str, rows: int, cost: Measured) -> None:
     figures = f"{cost.seconds:.1f} | {cost.cpu_seconds:.1f} | {cost.megabytes:.0f}"
     print(f"| {what} | {rows:,} | {figures} |", flush=True)
 
@@ -65,14 +66,14 @@ def main() -> None:
     print("| Job | Rows | s | CPU s | MB |\n| --- |" + " ---: |" * 4)
     with tempfile.TemporaryDirectory() as name:
         network, site, file = (Path(name, part) for part in ("town.scen", "site", "file"))
-        made = run(sys.executable, "-c", MAKE_NETWORK, -(-options.cells // 3), network)
-        cells, config = made.output.decode().split(), site / "mcad.toml"
-        run(*MCAD, "init", site, "--network", network)
+        made = measure_command(sys.executable, "-c", MAKE_NETWORK, -(-options.cells // 3), network)
+        cells, config = made.output.split(), site / "mcad.toml"
+        measure("init", site, "--network", network)
 
-        def ingest(what: str, lines: Iterator[str], rows: int, *prefix: str) -> Cost:
+        def ingest(what: str, lines: Iterator[str], rows: int, **variables: str) -> Measured:
             with file.open("w") as stream:
                 stream.writelines(lines)
-            cost = run(*prefix, *MCAD, "--config", config, "ingest", file, "--json")
+            cost = measure("--config", config, "ingest", file, "--json", **variables)
             if (outcomes := json.loads(cost.output)[0]["rows"]) != {"stored": rows}:
                 sys.exit(f"{rows} rows were written, but mcad counted {outcomes}")
             show(what, rows, cost)
@@ -84,11 +85,16 @@ def main() -> None:
         whole = ingest(
             "Ingest all days in one file", clean_rows(cells, range(options.days), rng), rows
         )
-        read_back = run(sys.executable, "-c", READ_BACK, config)
+        read_back = measure_command(sys.executable, "-c", READ_BACK, config)
         show("Read all days back", int(read_back.output), read_back)
         size = (site / "state" / "mcad.db").stat().st_size
-        naming = f'MCAD_MEASUREMENTS__OSMO_CELLS={{"0": "{cells[0]}"}}'
-        ingest("Ingest meas_json", feed_lines(options.reports, rng), options.reports, "env", naming)
+        naming = json.dumps({"0": cells[0]})
+        ingest(
+            "Ingest meas_json",
+            feed_lines(options.reports, rng),
+            options.reports,
+            MCAD_MEASUREMENTS__OSMO_CELLS=naming,
+        )
     print(f"\nThe database has {size / rows:.1f} bytes for each row.")
     if whole.seconds > MOST_SECONDS_A_MILLION * rows / 1e6 or whole.megabytes > MOST_MEGABYTES:
         sys.exit(f"Missed: {MOST_SECONDS_A_MILLION} s for a million rows, or {MOST_MEGABYTES} MB.")

@@ -19,14 +19,23 @@ _loopback = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 @dataclass(frozen=True)
 class Measured:
     seconds: float
+    cpu_seconds: float
     peak_mib: float
     output: str
 
+    @property
+    def megabytes(self) -> float:
+        return self.peak_mib * 2**20 / 1e6
+
 
 def measure(*arguments: object, **variables: str) -> Measured:
+    return measure_command(*MCAD, *arguments, **variables)
+
+
+def measure_command(*command: object, **variables: str) -> Measured:
     began = time.perf_counter()
     with subprocess.Popen(
-        [*MCAD, *map(str, arguments)],
+        list(map(str, command)),
         env=os.environ | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -36,8 +45,9 @@ def measure(*arguments: object, **variables: str) -> Measured:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"mcad {' '.join(map(str, arguments))} failed")
-    return Measured(time.perf_counter() - began, usage.ru_maxrss / 1024, output)
+        raise SystemExit(f"{' '.join(map(str, command))} failed")
+    seconds, cpu_seconds = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
+    return Measured(seconds, cpu_seconds, usage.ru_maxrss / 1024, output)
 
 
 class RunningDaemon:
