@@ -31,7 +31,7 @@ class CellPlan:
         return bool(self.changed_trxs) or self.bsic_before != self.bsic_after
 
     @property
-    def renamed_on_air(self) -> bool:
+    def changes_bcch_or_bsic(self) -> bool:
         """Phones and other cells know a cell by its BCCH and BSIC."""
         return 0 in self.changed_trxs or self.bsic_before != self.bsic_after
 
@@ -42,12 +42,12 @@ class CellPlan:
     @property
     def affected(self) -> list[str]:
         """The cells whose neighbour lists must follow a new BCCH or BSIC."""
-        return self.listed_by if self.renamed_on_air else []
+        return self.listed_by if self.changes_bcch_or_bsic else []
 
     @property
     def external_records(self) -> list[str]:
         """The BSCs whose external-cell record of this cell must follow a new BCCH or BSIC."""
-        return list(self.cell.known_to) if self.renamed_on_air else []
+        return list(self.cell.known_to) if self.changes_bcch_or_bsic else []
 
     @property
     def changed_trxs(self) -> list[int]:

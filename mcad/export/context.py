@@ -11,7 +11,8 @@ from typing import Any
 from mcad.errors import quote, some_of
 from mcad.export.cells import CellPlan
 from mcad.export.sandbox import Unknown
-from mcad.network.model import BCCS, Cell, Network
+from mcad.gsm.bsic import BCCS
+from mcad.network.model import Cell, Network
 from mcad.tables.cells import name_key
 
 Record = dict[str, Any]
@@ -49,7 +50,9 @@ def doubts(plans: Sequence[CellPlan], bscs: set[str]) -> list[str]:
         for plan in plans
         if (code := plan.bsic_after) is not None and scriptable(plan).bsic_after != code
     ]
-    alone = [quote(p.cell.name) for p in plans if scriptable(p).renamed_on_air and not p.listed_by]
+    alone = [
+        quote(p.cell.name) for p in plans if scriptable(p).changes_bcch_or_bsic and not p.listed_by
+    ]
     notes = []
     if first:
         notes.append(
@@ -76,7 +79,9 @@ class Step:
             self._neighbours[serving].append(neighbour)
         self._own: dict[str, list[int]] = defaultdict(list)
         self._held: dict[str, set[int]] = defaultdict(set)
-        self._renamed = {index for index, plan in self._plans.items() if plan.renamed_on_air}
+        self._with_new_bcch_or_bsic = {
+            index for index, plan in self._plans.items() if plan.changes_bcch_or_bsic
+        }
         self.bscs: dict[str, str] = {}
         """The names, by `name_key`. Among them are BSCs that only hold records."""
         for index, plan in self._plans.items():
@@ -92,7 +97,7 @@ class Step:
 
     def of_bsc(self, key: str) -> Record:
         own = self._own[key]
-        foreign = sorted(self._held[key].intersection(self._renamed).difference(own))
+        foreign = sorted(self._held[key].intersection(self._with_new_bcch_or_bsic).difference(own))
         cells = (*(self._network.cells[index] for index in own), *self._network.inactive)
         taken = {name_key(cell.local_name) for cell in cells if name_key(cell.bsc) == key}
         return {
@@ -101,7 +106,7 @@ class Step:
             "neighbours": [
                 self._neighbour(index)
                 for index in own
-                if not self._renamed.isdisjoint(self._neighbours[index])
+                if not self._with_new_bcch_or_bsic.isdisjoint(self._neighbours[index])
             ],
             "external_cells": [self._external(index, taken) for index in foreign],
         }
@@ -127,14 +132,14 @@ class Step:
                 continue
             old.update(_known(plan.before[:1]))
             new.update(_known(plan.after[:1]))
-            if other in self._renamed:
+            if other in self._with_new_bcch_or_bsic:
                 external = name_key(target.bsc) != name_key(cell.bsc)
                 relations.append({"cell": self._cell(other), "external": external})
         return {"cell": self._cell(index), "relations": relations, "measured": _lists(old, new)}
 
     def _cell(self, index: int) -> Record:
         if index not in self._records:
-            self._records[index] = _cell(self._plans[index], self._network.bsic_notation)
+            self._records[index] = _cell(self._plans[index], self._network)
         return self._records[index]
 
 
@@ -147,7 +152,7 @@ def _lists(old: set[int], new: set[int]) -> Record:
     return {"old": sorted(old), "new": sorted(new), **changes}
 
 
-def _cell(plan: CellPlan, notation: str | None) -> Record:
+def _cell(plan: CellPlan, network: Network) -> Record:
     cell, ids = plan.cell, dict(plan.cell.ids)
     synthesised = {trx for group in cell.synthesised for trx in group.trxs}
     trxs = [_trx(plan, number, number in synthesised) for number in range(cell.trx_count)]
@@ -176,8 +181,8 @@ def _cell(plan: CellPlan, notation: str | None) -> Record:
         },
         "bcch": trxs[0],
         "bsic": {
-            "old": _bsic(plan.bsic_before, notation, cell),
-            "new": _bsic(plan.bsic_after, notation, cell),
+            "old": _bsic(plan.bsic_before, network, cell),
+            "new": _bsic(plan.bsic_after, network, cell),
             "changed": plan.bsic_before != plan.bsic_after,
         },
         "trxs": trxs,
@@ -213,13 +218,12 @@ def _trx(plan: CellPlan, number: int, synthesised: bool) -> Record:
     }
 
 
-def _bsic(code: int | None, notation: str | None, cell: Cell) -> Record:
-    if code is None or notation is None:
+def _bsic(code: int | None, network: Network, cell: Cell) -> Record:
+    if code is None or network.bsic_notation is None:
         unknown = _unknown("the BSIC", cell, "Give the network columns `NCC` and `BCC`")
         if code is not None:
             fix = "Set network.bsic_notation to decimal or octal"
             unknown = _unknown("the notation of the BSIC", cell, fix)
         return dict.fromkeys(("code", "ncc", "bcc", "text"), unknown)
     ncc, bcc = divmod(code, BCCS)
-    text = f"{ncc}{bcc}" if notation == "octal" else str(code)
-    return {"code": code, "ncc": ncc, "bcc": bcc, "text": text}
+    return {"code": code, "ncc": ncc, "bcc": bcc, "text": network.written_bsic(code)}

@@ -25,7 +25,6 @@ from mcad.network.findings import Field, Findings, Place
 from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Network, Plan
 from mcad.network.osmo import parse_osmo_configs
 from mcad.network.osmo_bts import Bts
-from mcad.network.sheets.identities import HIGHEST_BSIC
 from mcad.tables.cells import CellMatcher
 
 _COLUMNS = ("cell", "trx", "from_arfcn", "to_arfcn")
@@ -86,22 +85,18 @@ def _read_change(
     new = findings.parse(after, notation.arfcn)
     if trx is None or old is None or new is None:
         return
-    slot = network.trx_start[cell] + trx
-    if network.given[slot] or changes.after[slot] != NO_CHANNEL:
-        why = "hops over an MA list, or is external" if network.given[slot] else "is listed twice"
-        findings.errors.add(place, f"{network.trx_name(slot)} {why}", "Remove the line")
-    changes.before[slot], changes.after[slot] = old, new
+    index = network.trx_start[cell] + trx
+    if network.given[index] or changes.after[index] != NO_CHANNEL:
+        why = "hops over an MA list, or is external" if network.given[index] else "is listed twice"
+        findings.errors.add(place, f"{network.trx_name(index)} {why}", "Remove the line")
+    changes.before[index], changes.after[index] = old, new
     for column, bsics in zip(_BSIC_COLUMNS, changes.bsics or (), strict=False):
         if given := row.get(column):
-            code = findings.parse(Field(place, column, given), _bsic)
+            code = findings.parse(Field(place, column, given), notation.bsic_code)
             bsics[cell] = NO_BSIC if code is None else code
     if any(map(row.get, _BSIC_COLUMNS)) and (trx or not row.get("to_bsic")):
         fix = "Give `to_bsic`, in the row of TRX 0"
         findings.errors.add(place, f"the change of BSIC of {quote(name.text)} is not whole", fix)
-
-
-def _bsic(text: str) -> int:
-    return notation.whole_number(text, 0, HIGHEST_BSIC)
 
 
 class Applier:
@@ -159,7 +154,8 @@ class Applier:
                 self._informed.append(bts)
                 self._inform(bts)
             for bts in transition.restarted():
-                self.restarted += [bts] * self._is_connected(bts)
+                if self._is_connected(bts):
+                    self.restarted.append(bts)
                 self._dropped.append(bts)
                 self._session.run(drop_command(bts))
         except VtyError as fault:

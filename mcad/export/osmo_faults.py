@@ -7,9 +7,16 @@ from itertools import combinations
 from typing import Literal
 
 from mcad.errors import quote
-from mcad.gsm.bands import BANDS, HIGHEST_ARFCN, PCS_1900, PRIMARY_GSM, band_of
-from mcad.gsm.frequency_lists import (
+from mcad.gsm.bands import (
+    BANDS,
+    FIRST_E_GSM,
     FIRST_R_GSM,
+    HIGHEST_ARFCN,
+    PCS_1900,
+    PRIMARY_GSM,
+    band_of,
+)
+from mcad.gsm.frequency_lists import (
     MOST_IN_ALLOCATION,
     MOST_NEIGHBOUR_CHANNELS,
     WIDEST_BIT_MAP,
@@ -21,7 +28,7 @@ from mcad.network.osmo_bts import Bts
 Flaw = Literal["unencodable", "garbled"]
 Kind = Literal[Flaw, "too many", "shared", "perhaps shared", "band", "clash"]
 
-_E_GSM = frozenset([0, *range(975, HIGHEST_ARFCN + 1)])
+_E_GSM = frozenset([0, *range(FIRST_E_GSM, HIGHEST_ARFCN + 1)])
 _BAND_CHANNELS = {band: frozenset(c for run in runs for c in run) for band, runs in BANDS.items()}
 _BAND_CHANNELS["900"] = frozenset([*PRIMARY_GSM, *_E_GSM, *range(FIRST_R_GSM, HIGHEST_ARFCN)])
 _BAND_CHANNELS["1900"] = frozenset(PCS_1900)
@@ -64,29 +71,15 @@ def label(bts: Bts) -> str:
     return f"bts {bts.number}" + (f" ({quote(bts.description)})" if bts.description else "")
 
 
-def neighbour_lists(bts: Bts, stations: Sequence[Bts]) -> dict[str, set[int]]:
-    """The ARFCNs that it broadcasts, by the list's name."""
-    if manual := bts.manual_lists:
-        return manual
-    if not bts.neighbours:
-        return {"neighbor-list": {other.bcch for other in stations if other is not bts}}
-    channels = (
-        local.bcch if local and line.arfcn is None else line.arfcn
-        for line, local in bts.neighbours_among(stations)
-    )
-    return {"neighbor-list": {channel for channel in channels if channel is not None}}
-
-
 def list_flaw(bts: Bts, channels: set[int], *, of_neighbours: bool) -> Flaw | None:
     """How osmo-bsc fails with a neighbour list or a cell allocation of this BTS."""
     band = _band(bts).replace("1900", "1800")
     own = {channel for channel in channels if band_of(channel) == band}
     others = channels - own
-    combined = bts.type == "nanobts" if bts.combined_si is None else bts.combined_si
-    apart = of_neighbours and not combined
+    apart = of_neighbours and not bts.combines_bands
     if band == "900" and own.isdisjoint(_E_GSM):  # P-GSM's own bit map
         messages, left_out = [], own.difference(PRIMARY_GSM)
-    elif combined and format_of(channels) != "bit map":
+    elif bts.combines_bands and format_of(channels) != "bit map":
         messages, left_out, others = [channels], set(), set()
     else:
         messages, left_out = [own], set()
@@ -122,7 +115,7 @@ def _list_faults(bts: Bts, stations: Sequence[Bts]) -> Iterator[tuple[Kind, Hash
     allocation = set(bts.arfcns.values()).union(*(s.channels for s in bts.timeslots.values()))
     lists = {"cell allocation": allocation} | {
         name.replace("neighbor-list", "neighbour list").replace("si5", "SI5"): channels
-        for name, channels in neighbour_lists(bts, stations).items()
+        for name, channels in bts.neighbour_lists(stations).items()
     }
     for name, channels in lists.items():
         of_neighbours = channels is not allocation

@@ -59,15 +59,17 @@ def template_scripts(
         known = some_of(sorted(quote(name) for name in forth.bscs.values() if name))
         raise InputError(f"There is no BSC {quote(bsc)}. The network has {known or 'none'}.")
     chosen = [name_key(bsc)] if bsc else sorted(forth.bscs)
-    told = {key: forth.of_bsc(key) for key in forth.bscs}
-    busy = {k for k, c in told.items() if c["cells"] or c["neighbours"] or c["external_cells"]}
+    context_of = {key: forth.of_bsc(key) for key in forth.bscs}
+    busy = {
+        k for k, c in context_of.items() if c["cells"] or c["neighbours"] or c["external_cells"]
+    }
     no_start = Unknown("the period has no start", "Export a site's run, or test `start is defined`")
     start = re.sub("[-:]", "", utc_text(period.start)) if period.start else no_start
     common = {"title": title, "period": period.period, "start": start}
     contexts = [
         common | context | {"undo": undo}
         for key in chosen
-        for context, undo in ((told[key], False), (back.of_bsc(key), True))
+        for context, undo in ((context_of[key], False), (back.of_bsc(key), True))
     ]
     texts, warnings = render(template.name, template.source, contexts, LIMITS)
     notes = doubts(period.cells, set(chosen)) + warnings

@@ -9,11 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from mcad.clock import utc_text
 from mcad.errors import InputError
 from mcad.export.cells import CellPlan, PeriodPlan
-from mcad.network.model import BCCS, Network
+from mcad.gsm.bsic import BCCS
+from mcad.network.model import Network
 from mcad.tables.inert import inert
 
 JSON_FORMAT = 1
 _EXCEL_ROWS = 1 << 20
+_ROWS_MEASURED, _MARGIN, _WIDEST_COLUMN = 1000, 3, 60
+"""For the widths of a workbook's columns, in characters."""
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 
 Row = list[str | int | None]
@@ -23,21 +26,25 @@ def sheet_rows(
     network: Network, periods: Iterable[PeriodPlan], *, changes: bool, with_bsics: bool = False
 ) -> Iterator[Row]:
     """The header is first."""
-    has_bscs = any(cell.bsc for cell in network.cells)
-    shown = [True, True, has_bscs, True, True, True, *[changes] * 4, network.estimated]
-    shown += [any(cell.hopping for cell in network.cells)] * 5
-    shown += [changes and any(cell.known_to for cell in network.cells)]
-    shown += [*[with_bsics] * 3, with_bsics and changes]
+    has_hopping = any(cell.hopping for cell in network.cells)
+    is_shown = {
+        "Period": True,
+        "Start": True,
+        "BSC": any(cell.bsc for cell in network.cells),
+        **dict.fromkeys(("Cell", "BCCH", "TCHs"), True),
+        **dict.fromkeys(("Old BCCH", "Old TCHs", "Retuned TRXs"), changes),
+        "Neighbour lists affected": changes,
+        "Basis": network.estimated,
+        **dict.fromkeys(("Hopping", "Hopping TRXs", "HSN", "MAIO", "MA list"), has_hopping),
+        "External records to edit": changes and any(cell.known_to for cell in network.cells),
+        **dict.fromkeys(("BSIC", "NCC", "BCC"), with_bsics),
+        "Old BSIC": with_bsics and changes,
+    }
 
     def pick(*row: str | int | None) -> Row:
-        return [value for value, wanted in zip(row, shown, strict=True) if wanted]
+        return [value for value, wanted in zip(row, is_shown.values(), strict=True) if wanted]
 
-    yield pick(
-        *("Period", "Start", "BSC", "Cell", "BCCH", "TCHs"),
-        *("Old BCCH", "Old TCHs", "Retuned TRXs", "Neighbour lists affected", "Basis"),
-        *("Hopping", "Hopping TRXs", "HSN", "MAIO", "MA list", "External records to edit"),
-        *("BSIC", "NCC", "BCC", "Old BSIC"),
-    )
+    yield pick(*is_shown)
     for period in periods:
         start = utc_text(period.start) if period.start else None
         for plan in period.cells:
@@ -109,9 +116,11 @@ def as_workbook(rows: Iterable[Row], title: str) -> bytes:
     book = Workbook(write_only=True)
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
-    for number, column in enumerate(zip(header, *body[:1000], strict=True), start=1):
+    for number, column in enumerate(zip(header, *body[:_ROWS_MEASURED], strict=True), start=1):
         widest = max(len(str(value or "")) for value in column)
-        sheet.column_dimensions[get_column_letter(number)].width = min(widest + 3, 60)
+        sheet.column_dimensions[get_column_letter(number)].width = min(
+            widest + _MARGIN, _WIDEST_COLUMN
+        )
 
     def text_cell(text: str) -> Cell:
         cell = WriteOnlyCell(sheet, _plain(text))

@@ -9,7 +9,7 @@ from typing import TypeVar
 from mcad.errors import InputError, quote, some_of
 from mcad.export.cells import CellPlan
 from mcad.export.osmo_edits import Retune, bts_commands, retuned
-from mcad.export.osmo_faults import FIXES, faults_of, label, neighbour_lists
+from mcad.export.osmo_faults import FIXES, faults_of, label
 from mcad.network.findings import Findings
 from mcad.network.model import Network
 from mcad.network.osmo_bts import Bts, Identity, cells_by_identity
@@ -17,6 +17,7 @@ from mcad.tables.cells import AMBIGUOUS, CellMatcher
 
 _UNSAFE = re.compile(r"[^ -~]|\?")  # the VTY acts on `?` and control codes even in a comment
 _MOST_OF_A_KIND = 5
+_LONGEST_COMMENT = 240
 _Key = TypeVar("_Key")
 
 
@@ -46,7 +47,7 @@ class Transition:
             new
             for old, new in self.pairs()
             if not _must_restart(old, new)
-            and neighbour_lists(old, self.old) != neighbour_lists(new, self.new)
+            and old.neighbour_lists(self.old) != new.neighbour_lists(self.new)
         ]
 
 
@@ -102,7 +103,7 @@ def vty_scripts(
     if findings.errors:
         raise InputError("\n".join(findings.errors.lines(_MOST_OF_A_KIND)))
     notes = findings.warnings.lines(_MOST_OF_A_KIND) + _left_to_do(plans, plan_of, transition)
-    remarks = [*(["The plan rests on estimated interference."] * network.estimated), *notes]
+    remarks = ["The plan rests on estimated interference.", *notes] if network.estimated else notes
     return Scripts(
         _script([title, *remarks], transition, plan_of),
         _script([f"Undoes: {title}", *remarks], transition.reversed(), plan_of),
@@ -277,16 +278,17 @@ def _left_to_do(
         notes.append(f"{len(absent)} cells that change are not in this BSC: {some_of(absent)}.")
     for old, new in transition.pairs():
         if (old.bcch, old.bsic) != (new.bcch, new.bsic):
-            news = [f"BCCH of {{}} moves to {new.bcch}"] * (old.bcch != new.bcch)
-            news += [f"BSIC of {{}} becomes {new.bsic} (decimal)"] * (old.bsic != new.bsic)
-            plan = plan_of[new.number]
+            plan, news = plan_of[new.number], []
+            if old.bcch != new.bcch:
+                news.append(f"BCCH of {plan.cell.name} moves to {new.bcch}")
+            if old.bsic != new.bsic:
+                news.append(f"BSIC of {plan.cell.name} becomes {new.bsic} (decimal)")
             records = [f"the external-cell record of BSC {bsc}" for bsc in plan.cell.known_to]
             if others := [name for name in plan.listed_by if name not in here]:
                 records.insert(0, f"the neighbour lists of {', '.join(others)}")
             if records:
                 notes.append(
-                    f"The {', and the '.join(n.format(plan.cell.name) for n in news)}. "
-                    "Update it by hand in "
+                    f"The {', and the '.join(news)}. Update it by hand in "
                     f"other BSCs, unless their own scripts do: in {' and in '.join(records)}."
                 )
     notes += [
@@ -318,4 +320,4 @@ def _script(heading: list[str], transition: Transition, plan_of: dict[int, CellP
 
 
 def _comment(text: str) -> str:
-    return f"! {_UNSAFE.sub('_', text)[:240]}"
+    return f"! {_UNSAFE.sub('_', text)[:_LONGEST_COMMENT]}"

@@ -6,8 +6,9 @@ What a cell does often is its traffic, however odd it looks: to leave it out wou
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.forecast.borrowing import mean, median, middles
+from mcad.forecast.averages import mean, median, middles
 from mcad.forecast.history import Values
+from mcad.network.model import Flags
 
 _QUIET_ERLANG = 0.2
 """Up to here, traffic comes and goes by chance."""
@@ -32,15 +33,15 @@ def drop_odd_hours(erlang: Values, kinds: NDArray[np.str_]) -> None:
         erlang[odd & (begins.any(1).sum(0) <= most_days)] = np.nan
 
 
-def _outages(alike: Values, others: Values | None) -> NDArray[np.bool_]:
+def _outages(alike: Values, others: Values | None) -> Flags:
     """The zeros of a day that has one where two other days had traffic, or the only other day."""
-    witnesses = alike if others is None else others
-    needed = 2 if len(witnesses) > 2 else 1
-    silent, busy = alike == 0, (witnesses > 2 * _QUIET_ERLANG).sum(0) >= needed
+    compared = alike if others is None else others
+    needed = 2 if len(compared) > 2 else 1
+    silent, busy = alike == 0, (compared > 2 * _QUIET_ERLANG).sum(0) >= needed
     return np.asarray(silent & (silent & busy).any(1, keepdims=True))
 
 
-def _spikes(alike: Values, others: Values | None) -> NDArray[np.bool_]:
+def _spikes(alike: Values, others: Values | None) -> Flags:
     """Far above both the same hour of other days and the rest of the same day."""
     rises = alike + _QUIET_ERLANG
     rises /= middles(rises)[0] if others is None else median(others) + _QUIET_ERLANG

@@ -3,15 +3,15 @@
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.config.traffic import ForecastSettings
-from mcad.forecast.borrowing import completed, mean, median, or_else, ratio
+from mcad.forecast.averages import mean, median, or_else, ratio
+from mcad.forecast.borrowing import completed
 from mcad.forecast.cleaning import drop_odd_hours
 from mcad.forecast.history import History, Values
 from mcad.forecast.levels import follow_levels
 from mcad.forecast.shapes import as_shape, shapes_by_kind, weekday_factors
-from mcad.network.model import Network
+from mcad.network.model import Flags, Network
 from mcad.periods.windows import WEEKDAYS
 
 WORKDAY, HOLIDAY = "workday", "holiday"
@@ -59,12 +59,12 @@ class Estimator:
         )
 
     def kind_of(self, day: date) -> str:
-        if {day.isoformat(), day.isoformat()[5:]} & set(self._settings.holidays):
+        if {day.isoformat(), f"{day:%m-%d}"} & set(self._settings.holidays):
             return HOLIDAY
         weekday = WEEKDAYS[day.weekday()]
         return weekday if weekday in self._settings.weekend else WORKDAY
 
-    def measured_on(self, day: date) -> NDArray[np.bool_]:
+    def measured_on(self, day: date) -> Flags:
         """Where days of this kind were measured."""
         return np.asarray(self._measured.get(self.kind_of(day), np.zeros_like(self.measured)))
 

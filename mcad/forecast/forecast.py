@@ -22,6 +22,7 @@ from mcad.store.traffic_tables import instant, newest_end
 
 _MOST_NAMED = 20
 _DAYS_AHEAD = 7
+_DECIMALS = 4
 
 
 class UnusableHistory(McadError):  # noqa: N818
@@ -73,7 +74,7 @@ def forecast(
             filled += piece.hours * np.mean(~estimator.measured[slot])
             other_days += piece.hours * np.mean(estimator.measured[slot] & ~measured_on(day)[slot])
     total_hours = sum(period.hours for period in periods) or 1
-    filled_share = round(float(filled / total_hours), 4)
+    filled_share = round(float(filled / total_hours), _DECIMALS)
     if filled_share > settings.max_filled_share:
         raise UnusableHistory(
             "thin",
@@ -88,22 +89,22 @@ def forecast(
     borrowed = np.flatnonzero(~estimator.measured.any(0))
     facts = {
         "filled_share": filled_share,
-        "other_days_share": round(float(other_days / total_hours), 4),
-        "level_error": round(float(np.average(error, weights=weights + 1e-9)), 4),
+        "other_days_share": round(float(other_days / total_hours), _DECIMALS),
+        "level_error": round(float(np.average(error, weights=weights + 1e-9)), _DECIMALS),
         "cells_borrowed": len(borrowed),
         "first_cells_borrowed": [network.cells[cell].name for cell in borrowed[:_MOST_NAMED]],
         "history_first_day": history.days[0].isoformat(),
         "history_end": utc_text(newest),
         "history_days": len(history.days),
-        "history_coverage": round(float(measured.mean()), 4),
+        "history_coverage": round(float(measured.mean()), _DECIMALS),
         "history_digest": _digest(history),
     }
     return Forecast(
-        np.maximum(erlang, 0).round(4),
+        np.maximum(erlang, 0).round(_DECIMALS),
         facts,
-        ahead.round(4),
+        ahead.round(_DECIMALS),
         np.full(_DAYS_AHEAD, 24.0),
-        error.round(4),
+        error.round(_DECIMALS),
     )
 
 

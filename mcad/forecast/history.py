@@ -18,6 +18,8 @@ from mcad.store.traffic import averages
 
 Values = NDArray[np.float32]
 _STEP = timedelta(minutes=5)  # every period and every change of the clocks starts on one
+_LEAST_COVERED = 0.5
+"""The part of a day that daily intervals must cover."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def load_history(
         fine = averages(session, stored, [p for *_, p in pieces], daily=False, ended_by=newest)
         coarse = averages(session, stored, [whole], daily=True, ended_by=newest)
         erlang[row, [slot for _, slot, _ in pieces]] = fine.erlang
-        daily[row] = np.where(coarse.covered[0] >= 0.5, coarse.erlang[0], np.nan)
+        daily[row] = np.where(coarse.covered[0] >= _LEAST_COVERED, coarse.erlang[0], np.nan)
         if fine.covered.any() or not np.isnan(daily[row]).all():
             found.append(day)
     return History(found, erlang[: len(found)], daily[: len(found)])

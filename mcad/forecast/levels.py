@@ -9,12 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mcad.forecast.borrowing import mean, median, middles, or_else, ratio
+from mcad.forecast.averages import mean, median, middles, or_else, ratio
 from mcad.forecast.history import Values
+from mcad.network.model import Flags
 
 _LASTING_DAYS = 3
 _WINDOW = 2 * _LASTING_DAYS - 1
-_FAINT_ERLANG = 0.05
+_FLOOR_ERLANG = 0.05
 """Added before levels are compared, so that next to nothing is not far from nothing."""
 _SPIKE, _COLLAPSE = 2.5, 0.1
 """A day with no other of its kind is doubted beyond these multiples of what others suggest."""
@@ -56,12 +57,12 @@ def follow_levels(means: Values, cover: Values, kinds: NDArray[np.str_], trxs: V
         off = or_else(_log_ratio(values, around), 0)
         odd = np.abs(off) > np.maximum(_ODD_DEVIATIONS * noise, np.log(_LEAST_ODD))
         weights = np.where(odd | np.isnan(means), 0, cover)
-        habit, unrest = _habit(np.where(np.isnan(means), np.nan, off * odd))
-        noise = np.hypot(noise, unrest)
+        spike_factor, spike_noise = _recurring_spikes(np.where(np.isnan(means), np.nan, off * odd))
+        noise = np.hypot(noise, spike_noise)
         path, steps = _steps(or_else(values, 0), weights * ~np.isnan(values), noise)
         factors = _factors(means, path, weights, kinds, noise)
     level, variance = _smoothed(_without_kinds(means, factors, kinds), weights, steps, noise)
-    level = or_else(level, mean(means)) * habit
+    level = or_else(level, mean(means)) * spike_factor
     # Little history, or odd last days that may be the start of a change, add to the doubt.
     variance += (_UNKNOWN_NOISE / np.maximum(weights.sum(0), _UNKNOWN_NOISE)) ** 2
     variance += ((off * odd)[1 - _LASTING_DAYS :].mean(0) / 2) ** 2
@@ -73,7 +74,7 @@ def follow_levels(means: Values, cover: Values, kinds: NDArray[np.str_], trxs: V
 
 
 def _log_ratio(above: Values, below: Values) -> Values:
-    return np.log((above + _FAINT_ERLANG) / (below + _FAINT_ERLANG))
+    return np.log((above + _FLOOR_ERLANG) / (below + _FLOOR_ERLANG))
 
 
 def _without_kinds(means: Values, factors: dict[str, Values], kinds: NDArray[np.str_]) -> Values:
@@ -82,19 +83,19 @@ def _without_kinds(means: Values, factors: dict[str, Values], kinds: NDArray[np.
     return ratio(means, by_day * (by_day > _COLLAPSE / 2))
 
 
-def _middle(values: Values, opinion: Values, axis: int = 0) -> Values:
-    """A median that is one of the values. Between two, the opinion decides, leaning low."""
+def _middle(values: Values, expected: Values, axis: int = 0) -> Values:
+    """A median that is one of the values. Between two, the expected value decides, leaning low."""
     low, high = middles(values, axis)
-    return np.where(opinion**2 < 2 * low * high, low, high)
+    return np.where(expected**2 < 2 * low * high, low, high)
 
 
 def _rough_factors(means: Values, kinds: NDArray[np.str_]) -> dict[str, Values]:
     """Each kind of day against the nearest days of the commonest kind."""
 
-    def usual(ratios: Values, opinion: Values) -> Values:
-        own = _middle(ratios, opinion)
-        plausible = (own <= _SPIKE * opinion) & (own >= _COLLAPSE * opinion)
-        return np.where(plausible | ((~np.isnan(ratios)).sum(0) > 1), own, opinion)
+    def usual(ratios: Values, expected: Values) -> Values:
+        own = _middle(ratios, expected)
+        plausible = (own <= _SPIKE * expected) & (own >= _COLLAPSE * expected)
+        return np.where(plausible | ((~np.isnan(ratios)).sum(0) > 1), own, expected)
 
     names, counts = np.unique(kinds, return_counts=True)
     commonest = names[np.flatnonzero(counts == counts.max())[-1]]
@@ -103,7 +104,7 @@ def _rough_factors(means: Values, kinds: NDArray[np.str_]) -> dict[str, Values]:
         own = np.flatnonzero(kinds == kind)
         nearest = days[np.argsort(np.abs(days - own[:, None]), kind="stable")[:, :_WINDOW]]
         around = _middle(means[nearest], means[own], 1)
-        ratios = ratio(means[own], np.maximum(around, _FAINT_ERLANG / 10))
+        ratios = ratio(means[own], np.maximum(around, _FLOOR_ERLANG / 10))
         factors[kind] = usual(ratios, usual(median(ratios, 1), np.ones((), np.float32)))
     return factors
 
@@ -113,7 +114,7 @@ def _factors(
 ) -> dict[str, Values]:
     """Each kind of day against the level. A cell's own factor counts as far as it is sure."""
 
-    def drawn(own: Values, prior: Values, distance: Values, variance: Values) -> Values:
+    def shrunk(own: Values, prior: Values, distance: Values, variance: Values) -> Values:
         spread = np.maximum(_KIND_SPREAD**2, distance**2 - _SURE**2 * variance)
         return or_else(prior + (own - prior) * spread / (spread + variance), prior)
 
@@ -124,10 +125,10 @@ def _factors(
         variance = ratio(np.where(noise > _LEAST_NOISE, noise**2, 0), weights[days].sum(0))
         shares = or_else(ratio(level, level.sum()), 0)
         everywhere, one = mean(own, shares), np.ones((), np.float32)
-        everywhere = drawn(
+        everywhere = shrunk(
             everywhere, one, _log_ratio(everywhere, one), np.nansum(shares**2 * variance)
         )
-        factors[kind] = drawn(
+        factors[kind] = shrunk(
             own, everywhere, _log_ratio(own * level, everywhere * level), variance
         )
     return factors
@@ -148,11 +149,11 @@ def _noise(values: Values) -> Values:
     return np.maximum(np.where(enough, own, 0), np.maximum(everywhere, _LEAST_NOISE))
 
 
-def _running_median(values: Values, opinion: Values) -> Values:
+def _running_median(values: Values, expected: Values) -> Values:
     """Follows what lasts, and passes over one or two odd days."""
     (packed, order), days = _packed(values), len(values)
     packed = np.pad(packed, ((_WINDOW - 1, 0), (0, 0)), constant_values=np.nan)
-    ending_on = _middle(sliding_window_view(packed, _WINDOW, 0), opinion, 2)
+    ending_on = _middle(sliding_window_view(packed, _WINDOW, 0), expected, 2)
     first_whole = np.isnan(values).sum(0) + _WINDOW - 1
     ends = np.clip(np.arange(days)[:, None] + _WINDOW // 2, first_whole, days - 1)
     result = np.empty_like(values)
@@ -160,7 +161,7 @@ def _running_median(values: Values, opinion: Values) -> Values:
     return result
 
 
-def _steps(values: Values, weights: Values, noise: Values) -> tuple[Values, NDArray[np.bool_]]:
+def _steps(values: Values, weights: Values, noise: Values) -> tuple[Values, Flags]:
     """The likeliest level that only moves in lasting steps, and the days on which it does."""
     days, cells = len(values), np.arange(values.shape[1])
     count, weight, total = (
@@ -171,7 +172,7 @@ def _steps(values: Values, weights: Values, noise: Values) -> tuple[Values, NDAr
     for end in range(1, days + 1):
         held = weight[end] - weight[:end]
         level = ratio(total[end] - total[:end], held, 0)
-        cost = best[:end] + 2 * held * np.log(level + _FAINT_ERLANG) / noise**2  # gamma deviance
+        cost = best[:end] + 2 * held * np.log(level + _FLOOR_ERLANG) / noise**2  # gamma deviance
         cost[1:] += np.where(count[end] - count[1:end] < _LASTING_DAYS, np.inf, _STEP_EVIDENCE)
         best[end], last_step[end] = cost.min(0), cost.argmin(0)
     path, steps = np.empty_like(values), np.zeros(values.shape, np.bool_)
@@ -185,20 +186,20 @@ def _steps(values: Values, weights: Values, noise: Values) -> tuple[Values, NDAr
 
 
 def _smoothed(
-    values: Values, weights: Values, steps: NDArray[np.bool_], noise: Values
+    values: Values, weights: Values, steps: Flags, noise: Values
 ) -> tuple[Values, Values]:
     """The mean since the last step, and its relative variance.
 
-    Each length of memory counts by how well it has foretold the cell's days.
+    Each length of memory counts by how well it has predicted the cell's days.
     """
     forecasts = []
     total, held, squares, misfit = np.zeros((4, len(_MEMORIES), len(noise)), np.float32)
     for value, weight, step in zip(
         or_else(values, 0), weights * ~np.isnan(values), steps, strict=True
     ):
-        foretold = ratio(total * ~step, held * ~step, 0) + _FAINT_ERLANG
-        forecasts.append(np.where(step | (weight == 0) | (held == 0), np.nan, foretold))
-        surprise = weight * ((value + _FAINT_ERLANG) / foretold + np.log(foretold))
+        predicted = ratio(total * ~step, held * ~step, 0) + _FLOOR_ERLANG
+        forecasts.append(np.where(step | (weight == 0) | (held == 0), np.nan, predicted))
+        surprise = weight * ((value + _FLOOR_ERLANG) / predicted + np.log(predicted))
         misfit += surprise - surprise.min(0)
         keep = np.where(weight > 0, _MEMORIES, 1) * ~step
         total, held = keep * total + weight * value, keep * held + weight
@@ -206,22 +207,23 @@ def _smoothed(
     odds = _MEMORY_ODDS * np.exp((misfit.min(0) - misfit) / noise**2)
     levels = ratio(total, held)
     level = mean(levels, odds)
-    scatter = noise * ratio(level + _FAINT_ERLANG, level)
+    scatter = noise * ratio(level + _FLOOR_ERLANG, level)
     variances = scatter**2 * ratio(squares, held**2) + (ratio(levels, level) - 1) ** 2
-    lag = _lag(values + _FAINT_ERLANG, mean(np.array(forecasts), odds, 1))
+    lag = _lag(values + _FLOOR_ERLANG, mean(np.array(forecasts), odds, 1))
     return level * lag, mean(variances, odds)
 
 
-def _lag(values: Values, foretold: Values) -> float:
+def _lag(values: Values, predicted: Values) -> float:
     """The factor by which a trend keeps the whole network ahead of its means, as far as is sure."""
-    gaps = ratio(np.nansum(values + 0 * foretold, 1), np.nansum(foretold, 1))[-_TREND_DAYS:] - 1
+    actual = np.where(np.isnan(predicted), np.nan, values)
+    gaps = ratio(np.nansum(actual, 1), np.nansum(predicted, 1))[-_TREND_DAYS:] - 1
     gaps = gaps[~np.isnan(gaps)]
     if len(gaps) < _WINDOW or not (gap := float(gaps.mean())):
         return 1
     return 1 + gap * max(0, 1 - _SURE**2 * float(gaps.var(ddof=1)) / len(gaps) / gap**2)
 
 
-def _habit(odd_by: Values) -> tuple[Values, Values]:
+def _recurring_spikes(odd_by: Values) -> tuple[Values, Values]:
     """What odd high days add to the level and to the noise, as far as they keep coming."""
     high = odd_by > 0
     times = (high[1:] & ~high[:-1]).sum(0)

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.forecast.borrowing import mean, or_else, ratio
+from mcad.forecast.averages import mean, or_else, ratio
 from mcad.forecast.history import Values
 
 
@@ -18,7 +18,7 @@ def as_shape(profile: Values, shares: Values) -> Values:
 def shapes_by_kind(
     by_day: Values, weights: Values, kinds: NDArray[np.str_], usual: Values, shares: Values
 ) -> dict[str, Values]:
-    """Each kind's mean shape, drawn to a steadier one as far as noise explains the gap."""
+    """Each kind's mean shape, shrunk toward a steadier one as far as noise explains the gap."""
     own, counts = {}, {}
     for kind in sorted(set(kinds)):
         alike = weights[kinds == kind]
@@ -29,7 +29,7 @@ def shapes_by_kind(
     noise = mean(np.array(scatter), weights) * ratio(days.sum(0), np.fmax(days - 1, 0).sum(0))
     noise, sizes = or_else(noise, 0), shares @ usual
 
-    def drawn(shape: Values, steadier: Values, count: Values) -> Values:
+    def shrunk(shape: Values, steadier: Values, count: Values) -> Values:
         steadier = as_shape(steadier, shares)
         chance = np.fmin(ratio(noise, count * mean((shape - steadier) ** 2)), 1)
         return as_shape(or_else(shape + chance * (steadier - shape), steadier), shares)
@@ -38,12 +38,12 @@ def shapes_by_kind(
         return mean(shape, sizes, 1)[:, None]
 
     overall = or_else(mean(by_day, weights[:, None]), as_shape(usual, shares))
-    overall = drawn(overall, or_else(everywhere(overall), 1), days.sum(0))
+    overall = shrunk(overall, or_else(everywhere(overall), 1), days.sum(0))
     trust = 1 - ratio(sizes @ sizes, sizes.sum() ** 2, 1)  # few cells only repeat their own noise
     shapes = {}
     for kind, shape in own.items():
         change = ratio(everywhere(shape), everywhere(np.where(np.isnan(shape), np.nan, overall)), 1)
-        shapes[kind] = drawn(shape, overall * (1 + trust * (change - 1)), counts[kind])
+        shapes[kind] = shrunk(shape, overall * (1 + trust * (change - 1)), counts[kind])
     return shapes
 
 

@@ -7,15 +7,13 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import Literal
 
-from mcad.gsm.bands import HIGHEST_ARFCN, PRIMARY_GSM, band_of
+from mcad.gsm.bands import ARFCNS, FIRST_R_GSM, HIGHEST_ARFCN, PRIMARY_GSM, band_of
 
 ALWAYS_ENCODABLE = 16
 MOST_IN_ALLOCATION = 64
 MOST_NEIGHBOUR_CHANNELS = 32
 """A phone's report names a channel by a five-bit index."""
 WIDEST_BIT_MAP = 111
-FIRST_R_GSM = 955
-"""osmo-bsc lets a bit map wrap from 1023 to 0 only from here on."""
 
 ListFormat = Literal["bit map", "range 128", "range 256", "range 512", "range 1024"]
 _RANGES: dict[ListFormat, tuple[int, int]] = {
@@ -32,7 +30,8 @@ def format_of(channels: Collection[int]) -> ListFormat | None:
 
     Range formats take no wrap from 1023 to 0, as in libosmocore.
     """
-    wrapped = [c - HIGHEST_ARFCN - 1 if c >= FIRST_R_GSM else c for c in channels]
+    # osmo-bsc lets a bit map wrap from 1023 to 0 only from R-GSM on.
+    wrapped = [c - ARFCNS if c >= FIRST_R_GSM else c for c in channels]
     if not wrapped or max(wrapped) - min(wrapped) <= WIDEST_BIT_MAP:
         return "bit map"
     span = max(channels) - min(channels)

@@ -1,20 +1,28 @@
 """Channels, bands and other values as planners write them. A ValueError's text is the fix."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import groupby
 
-from mcad.gsm.bands import BANDS, FIRST_WRAPPED, HIGHEST_ARFCN, PCS_1900
+from mcad.gsm.bands import (
+    BANDS,
+    FIRST_E_GSM,
+    FIRST_R_GSM,
+    FIRST_WRAPPED,
+    HIGHEST_ARFCN,
+    PCS_1900,
+    PRIMARY_GSM,
+)
+from mcad.gsm.bsic import BCCS, HIGHEST_BSIC, HIGHEST_COLOUR_CODE, HIGHEST_OCTAL_BSIC
 from mcad.tables import numbers
+from mcad.tables.numbers import normalised
 from mcad.tables.table import header_key
 
-_HIGHEST_900 = 124
-_FIRST_R_GSM, _FIRST_E_GSM = 955, 975
-_remembered = lru_cache(maxsize=4096)
+_HIGHEST_HSN_OR_MAIO = 63
+_cached = lru_cache(maxsize=4096)
 """A national sheet repeats a few values many thousand times."""
-is_missing = _remembered(numbers.is_missing)
+is_missing = _cached(numbers.is_missing)
 
 _WHOLE = re.compile(r"'?\+?([0-9]{1,9})(?:[.,]0{1,2}|\.0{4,})?")
 _SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?e[+-][0-9]{1,2}")
@@ -57,26 +65,22 @@ _DEGREES = re.compile(
 )
 
 
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().lower().replace("\u2212", "-")
-
-
 def _without_exponent(text: str) -> str:
     """A spreadsheet's scientific format."""
     return f"{float(text.replace(',', '.')):.9f}" if _SCIENTIFIC.fullmatch(text) else text
 
 
-@_remembered
+@_cached
 def whole_number(text: str, least: int, most: int) -> int:
-    found = _WHOLE.fullmatch(_without_exponent(_plain(text)))
+    found = _WHOLE.fullmatch(_without_exponent(normalised(text)))
     if not found or not least <= int(found[1]) <= most:
         raise ValueError(f"Give a whole number from {least} to {most}")
     return int(found[1])
 
 
-@_remembered
+@_cached
 def arfcn(text: str) -> int:
-    if _GROUPED_ARFCN.fullmatch(text := _plain(text)):
+    if _GROUPED_ARFCN.fullmatch(text := normalised(text)):
         text = text[0] + text[2:]
     return whole_number(text, 0, HIGHEST_ARFCN)
 
@@ -93,9 +97,9 @@ def arfcn_set(text: str) -> frozenset[int]:
     """ARFCNs and ranges. `975-124` runs through E-GSM's wrap from 1023 to 0."""
     channels: set[int] = set()
     try:
-        for word in words(_RANGE_MARK.sub("-", _plain(text))):
+        for word in words(_RANGE_MARK.sub("-", normalised(text))):
             low, high = map(arfcn, word.split("-") if "-" in word else (word, word))
-            if low >= FIRST_WRAPPED and high <= _HIGHEST_900:
+            if low >= FIRST_WRAPPED and high <= PRIMARY_GSM[-1]:
                 channels.update(range(low, HIGHEST_ARFCN + 1), range(high + 1))
             elif low <= high:
                 channels.update(range(low, high + 1))
@@ -118,10 +122,10 @@ def as_ranges(channels: Iterable[int]) -> str:
     return ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
 
 
-@_remembered
+@_cached
 def band_names(text: str) -> tuple[str, ...]:
     """`GSM900_DCS1800` is ("900", "1800")."""
-    key = header_key(re.sub(r"[.,]0+$|(?<=\b1)[., ](?=[89]00)", "", _plain(text)))
+    key = header_key(re.sub(r"[.,]0+$|(?<=\b1)[., ](?=[89]00)", "", normalised(text)))
     bands = tuple(
         band for words, band in _BAND_WORDS.items() if re.search(rf"(?<!\d)(?:{words})(?!\d)", key)
     )
@@ -136,32 +140,32 @@ def is_primary_gsm(text: str) -> bool:
     return "pgsm" in key and "egsm" not in key
 
 
-@_remembered
+@_cached
 def beyond_band(text: str) -> frozenset[int]:
     """The channels of 900 and 1800 that equipment of this band cannot use."""
     key, beyond = header_key(text).replace(" ", ""), set[int]()
     if is_primary_gsm(text):
         beyond.update(range(FIRST_WRAPPED, HIGHEST_ARFCN + 1), [0])
     elif "rgsm" in key and "ergsm" not in key:
-        beyond.update(range(FIRST_WRAPPED, _FIRST_R_GSM))
+        beyond.update(range(FIRST_WRAPPED, FIRST_R_GSM))
     elif "egsm" in key and "rgsm" not in key:
-        beyond.update(range(FIRST_WRAPPED, _FIRST_E_GSM))
+        beyond.update(range(FIRST_WRAPPED, FIRST_E_GSM))
     if re.search("1900|pcs", key) and not re.search("1800|dcs", key):
         beyond.update(set(BANDS["1800"][0]).difference(PCS_1900))
     return frozenset(beyond)
 
 
-@_remembered
+@_cached
 def names_gsm(text: str) -> bool:
     return bool(_GSM.search(header_key(text)))
 
 
-@_remembered
+@_cached
 def names_other_technology(text: str) -> bool:
     return not names_gsm(text) and bool(_OTHER_TECHNOLOGY.search(header_key(text)))
 
 
-@_remembered
+@_cached
 def hopping_mode(text: str) -> str | None:
     """A key of `_HOPPING_MODES`. "on" says that a cell hops, but not how."""
     key = header_key(text)
@@ -169,7 +173,7 @@ def hopping_mode(text: str) -> str | None:
     return next(named, "none" if _NO.fullmatch(key) else "on" if _YES.fullmatch(key) else None)
 
 
-@_remembered
+@_cached
 def is_bcch(text: str) -> bool:
     key = header_key(text)
     if re.match(r"(no[nt]? ?bcch|tch|sdcch|pdch|traffic)", key):
@@ -181,7 +185,7 @@ def identity(text: str) -> str:
     """A LAC or CI as a plain decimal number, if it is a number."""
     if found := re.fullmatch(r"(?:0x|h')([0-9a-f]{1,4})", text, re.IGNORECASE):
         return str(int(found[1], 16))
-    if grouped := _GROUPED_IDENTITY.fullmatch(_plain(text)):
+    if grouped := _GROUPED_IDENTITY.fullmatch(normalised(text)):
         return grouped[1] + grouped[2]
     return str(int(found[1])) if (found := _WHOLE.fullmatch(text)) else text
 
@@ -191,7 +195,7 @@ def label(text: str) -> str:
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
-@_remembered
+@_cached
 def yes_or_no(text: str) -> bool:
     key = header_key(re.sub(r"\.0$", "", text))
     if not (_YES.fullmatch(key) or _NO.fullmatch(key)) or text.startswith("-"):
@@ -202,17 +206,29 @@ def yes_or_no(text: str) -> bool:
 def bsic_pair(text: str) -> int | None:
     """The code of a BSIC that is written as NCC and BCC apart, such as `1-2`."""
     pair = re.fullmatch(r"([0-7]) ?[-/ ] ?([0-7])", text)
-    return 8 * int(pair[1]) + int(pair[2]) if pair else None
+    return BCCS * int(pair[1]) + int(pair[2]) if pair else None
 
 
 def bsic(text: str) -> int:
     """A lone number is kept as written: it may be the code, or the two digits of NCC and BCC."""
-    return whole_number(text, 0, 77) if (code := bsic_pair(text)) is None else code
+    return whole_number(text, 0, HIGHEST_OCTAL_BSIC) if (code := bsic_pair(text)) is None else code
+
+
+def bsic_code(text: str) -> int:
+    return whole_number(text, 0, HIGHEST_BSIC)
+
+
+def colour_code(text: str) -> int:
+    return whole_number(text, 0, HIGHEST_COLOUR_CODE)
+
+
+def hsn_or_maio(text: str) -> int:
+    return whole_number(text, 0, _HIGHEST_HSN_OR_MAIO)
 
 
 def degrees(text: str, most: int) -> float:
     """Decimal, or as in `48°51'24"N`."""
-    found = _DEGREES.fullmatch(_without_exponent(_plain(text)).replace(",", "."))
+    found = _DEGREES.fullmatch(_without_exponent(normalised(text)).replace(",", "."))
     if found and not (found[1] and found[5]):
         whole, minutes, seconds = (float(part or 0) for part in found.groups()[1:4])
         value = whole + minutes / 60 + seconds / 3600

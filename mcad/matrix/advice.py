@@ -41,16 +41,16 @@ def advise(network: Network, matrix: Matrix, on_air: Plan | None) -> Advice:
     if matrix.basis.exact:
         return Advice([], [], 0.0, [])
     plan = network.given_plan if on_air is None else network.with_given(on_air)
-    bcch_of, count = plan[network.trx_start[:-1]], len(network.cells)
+    bcch_of, count = plan[network.bcch_trx], len(network.cells)
     # The hard rules keep the cells of a site apart, whatever their share is.
-    site = np.unique([cell.site for cell in network.cells], return_inverse=True)[1]
+    site = network.cell_site
     open_pairs = (matrix.origin != Source.MEASURED) & (site[matrix.victim] != site[matrix.source])
     open_pairs &= (matrix.doubt > 0) & ~network.external[matrix.victim]
     victim, source = matrix.victim[open_pairs], matrix.source[open_pairs]
     doubt, bcch = matrix.doubt[open_pairs].astype(np.float64), bcch_of[source]
     doubt /= doubt.sum() or 1
-    drowned = (bcch == bcch_of[victim]) & (bcch != NO_CHANNEL)
-    listable = ~drowned & (bcch != NO_CHANNEL)
+    on_own_bcch = (bcch == bcch_of[victim]) & (bcch != NO_CHANNEL)
+    listable = ~on_own_bcch & (bcch != NO_CHANNEL)
 
     def strongest(labels: Plan, pairs: np.ndarray, most: int) -> list[tuple[int, float]]:
         totals = np.bincount(labels[pairs], doubt[pairs])
@@ -64,10 +64,10 @@ def advise(network: Network, matrix: Matrix, on_air: Plan | None) -> Advice:
             [arfcn for arfcn, _ in strongest(bcch, listable & (victim == cell), _MOST_PER_CELL)],
             [
                 network.cells[other].name
-                for other, _ in strongest(source, ~drowned & (victim == cell), _MOST_PER_CELL)
+                for other, _ in strongest(source, ~on_own_bcch & (victim == cell), _MOST_PER_CELL)
             ],
         )
-        for cell, share in strongest(victim, ~drowned, _MOST_CELLS)
+        for cell, share in strongest(victim, ~on_own_bcch, _MOST_CELLS)
     ]
     channels = [
         ChannelToMeasure(arfcn, share, len(np.unique(victim[listable & (bcch == arfcn)])))
@@ -75,4 +75,4 @@ def advise(network: Network, matrix: Matrix, on_air: Plan | None) -> Advice:
     ]
     valued = np.bincount(matrix.victim[matrix.origin != Source.ESTIMATED], minlength=count)
     blank = [network.cells[cell].name for cell in np.flatnonzero((valued == 0) & ~network.external)]
-    return Advice(cells, channels, float(doubt[drowned].sum()), blank)
+    return Advice(cells, channels, float(doubt[on_own_bcch].sum()), blank)

@@ -27,7 +27,7 @@ class Airing:
     def of_plan(cls, network: Network, plan: Plan) -> Self:
         cells = len(network.cells)
         plan = network.with_given(plan)
-        stints = np.arange(cells, dtype=np.int32), plan[network.trx_start[:-1]], network.bsics
+        stints = np.arange(cells, dtype=np.int32), plan[network.bcch_trx], network.bsics
         return cls(*stints, np.ones(cells), plan[None], np.ones(1))
 
     def layers(self) -> list[Ints]:

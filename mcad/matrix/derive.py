@@ -8,16 +8,23 @@ import numpy as np
 
 from mcad.config.matrix import MatrixSettings
 from mcad.matrix.airing import Airing
-from mcad.matrix.belief import Belief, believe, judge_missing, judge_noise, judge_reach, widened
+from mcad.matrix.avoidance import SIDES, Meetings, fit_avoidance, meetings_of
 from mcad.matrix.evidence import NEGLIGIBLE, Evidence, Given, with_measured
 from mcad.matrix.learner import Prior
-from mcad.matrix.masking import judge_masking, unmasked
+from mcad.matrix.masking import estimate_masking, unmasked
 from mcad.matrix.model import Basis, Matrix, Source
-from mcad.matrix.pairs import Keys, Layout, Values, graph_of, look_up, union
-from mcad.matrix.priors import Lessons, blocks_of, rough_prior
+from mcad.matrix.pairs import Keys, Layout, Values, ends_of, graph_of, look_up, union
+from mcad.matrix.posterior import (
+    Posterior,
+    estimate_missing,
+    estimate_noise,
+    estimate_widening,
+    posterior_of,
+    widened,
+)
+from mcad.matrix.priors import TrainingSet, blocks_of, rough_prior
 from mcad.matrix.reports import Reports
 from mcad.matrix.tally import Tally
-from mcad.matrix.witness import SIDES, Meetings, hear_witness, meetings_of
 from mcad.network.model import Coupling, Network, Plan
 
 Measurements = Iterable[tuple[Reports, Plan | Airing]]
@@ -32,7 +39,7 @@ _MEASURED_NOISE = 0.5
 """What is unexplained of a measured share is more likely terrain than error."""
 _UNJUDGED_NOISE = 0.25
 _TOO_FAINT = NEGLIGIBLE / 20
-_MOST_WITNESSED = 200_000
+_MOST_PAIRS_FITTED = 200_000
 _CURVE = np.geomspace(NEGLIGIBLE, 1, 16)
 _USUAL_ADJACENT = 0.2 * _CURVE**2
 _NO_PAIRS = Coupling(*np.empty((2, 0), np.int32), *np.empty((2, 0)))
@@ -56,23 +63,26 @@ def derive(
     given = Given(layout, _NO_PAIRS) if network.estimated else own
     tally = _tally(layout, own, measurements, settings)
     evidence, learnt, masking = _learn(
-        layout, *_evidence(layout, own, given, tally), tally.drowning if tally else 0.0
+        layout, *_evidence(layout, own, given, tally), tally.tch_masking if tally else 0.0
     )
     if learnt:
-        prior, judged_missing = _cautious(learnt, evidence, given), judge_missing(evidence, learnt)
+        prior, judged_missing = (
+            _cautious(learnt, evidence, given),
+            estimate_missing(evidence, learnt),
+        )
     else:
         prior = rough_prior(layout, evidence, own if network.estimated else None)
         judged_missing = float(prior.dropped.max(initial=0))
     valued, noise = evidence.has_value, _noise(evidence, learnt, settings)
     missing = settings.missing_share if valued.any() else None
 
-    def belief(pairs: slice) -> Belief:
-        return believe(evidence[pairs], prior.of(pairs), noise[pairs], missing)
+    def posterior_for(pairs: slice) -> Posterior:
+        return posterior_of(evidence[pairs], prior.of(pairs), noise[pairs], missing)
 
     meetings = meetings_of(
         layout, network.empty_plan() if on_air is None else on_air, evidence.keys
     )
-    shares, tolerates = _expected(layout, evidence, belief, meetings)
+    shares, tolerates = _expected(layout, evidence, posterior_for, meetings)
     cut_below, rows_per_cell = given.cuts()
     basis = Basis(
         positions_only=network.estimated and not learnt and _mostly_guessed(evidence, shares[0]),
@@ -86,7 +96,7 @@ def derive(
         measured=tally.facts if tally else None,
     )
     kept = valued | (shares[0] > _TOO_FAINT) | (evidence.origin == Source.GIVEN)
-    victim, source = np.array(np.divmod(evidence.keys[kept], layout.cells), np.int32)
+    victim, source = ends_of(evidence.keys[kept], layout.cells)
     co_channel, adjacent, doubt = shares[:, kept]
     return Matrix(
         victim,
@@ -101,26 +111,28 @@ def derive(
 
 
 def _learn(
-    layout: Layout, evidence: Evidence, closeness: Values, drowning: float
+    layout: Layout, evidence: Evidence, closeness: Values, tch_masking: float
 ) -> tuple[Evidence, Prior | None, float]:
     """The evidence with its masking undone, what it teaches, and the power of that masking."""
-    lessons, masking = Lessons(layout, evidence, closeness), 0.0
-    if not lessons.enough:
+    training, masking = TrainingSet(layout, evidence, closeness), 0.0
+    if not training.enough:
         return evidence, None, masking
-    if evidence.masking.any() and (masking := max(drowning, judge_masking(*lessons.trial()))):
+    if evidence.masking.any() and (
+        masking := max(tch_masking, estimate_masking(*training.trial()))
+    ):
         evidence = unmasked(evidence, masking)
-        lessons = Lessons(layout, evidence, closeness)
-    return evidence, lessons.prior(), masking
+        training = TrainingSet(layout, evidence, closeness)
+    return evidence, training.prior(), masking
 
 
 def _cautious(prior: Prior, evidence: Evidence, given: Given) -> Prior:
     """Weak pairs hide their gaps, so they are taken to have as many as strong ones, or more."""
-    gaps = judge_missing(evidence, prior, evidence.limit)
+    gaps = estimate_missing(evidence, prior, evidence.limit)
     prior = prior._replace(dropped=np.maximum(prior.dropped, np.float32(gaps)))
     if (under_cuts := given.count_under_cuts()) <= _DEEP_CUT * len(given.keys):
         return prior
-    reach = judge_reach(given.evidence(evidence.keys), prior, under_cuts)
-    return widened(prior, np.where(evidence.has_value, NEGLIGIBLE, evidence.limit), reach)
+    widening = estimate_widening(given.evidence(evidence.keys), prior, under_cuts)
+    return widened(prior, np.where(evidence.has_value, NEGLIGIBLE, evidence.limit), widening)
 
 
 def _mostly_guessed(evidence: Evidence, expected: Values) -> bool:
@@ -169,7 +181,7 @@ def _noise(evidence: Evidence, prior: Prior | None, settings: MatrixSettings) ->
     kinds = [evidence.has_value & (evidence.origin == o) for o in (Source.GIVEN, Source.MEASURED)]
     noise = np.empty(len(evidence.keys), np.float32)
     for number, kind in enumerate(sorted(kinds, key=np.count_nonzero, reverse=True)):
-        judged = judge_noise(evidence, prior, kind) if prior else None
+        judged = estimate_noise(evidence, prior, kind) if prior else None
         if judged and kind is kinds[-1]:
             judged *= _MEASURED_NOISE
         noise[kind if number else slice(None)] = judged or _UNJUDGED_NOISE
@@ -186,29 +198,36 @@ def _adjacent_curve(evidence: Evidence) -> Values:
 
 
 def _expected(
-    layout: Layout, evidence: Evidence, belief_of: Callable[[slice], Belief], meetings: Meetings
+    layout: Layout,
+    evidence: Evidence,
+    posterior_for: Callable[[slice], Posterior],
+    meetings: Meetings,
 ) -> tuple[Values, float | None]:
     """[co-channel, adjacent and doubt; pair], and what the plan on air tolerates."""
-    sample = slice(None, None, len(evidence.keys) // _MOST_WITNESSED + 1)
+    sample = slice(None, None, len(evidence.keys) // _MOST_PAIRS_FITTED + 1)
     curve = _adjacent_curve(evidence)
 
-    def with_adjacent(pairs: slice) -> tuple[Belief, Values]:
-        belief, known = belief_of(pairs), evidence[pairs]
-        own = belief.shares * (known.adjacent / np.maximum(known.share, 1e-9))[:, None]
-        usual = np.interp(belief.shares, [0, *_CURVE], [0, *curve]).astype(np.float32)
-        return belief, np.where(known.has_value[:, None], own, usual)
+    def with_adjacent(pairs: slice) -> tuple[Posterior, Values]:
+        posterior, known = posterior_for(pairs), evidence[pairs]
+        own = posterior.shares * (known.adjacent / np.maximum(known.share, 1e-9))[:, None]
+        usual = np.interp(posterior.shares, [0, *_CURVE], [0, *curve]).astype(np.float32)
+        return posterior, np.where(known.has_value[:, None], own, usual)
 
-    witness = hear_witness(*with_adjacent(sample), meetings[sample])
+    avoidance = fit_avoidance(*with_adjacent(sample), meetings[sample])
     expected = np.empty((3, len(evidence.keys)), np.float32)
     for block in blocks_of(evidence.keys // layout.cells):
-        (belief, adjacent), met = with_adjacent(block), meetings[block]
-        if witness:
-            belief = belief.given(witness.likelihood(belief.shares, met.co_channel, met.chances))
-            belief = belief.given(witness.likelihood(adjacent, met.adjacent, SIDES * met.chances))
-        mean = belief.mean_of(belief.shares)
-        doubt = np.sqrt(belief.mean_of((belief.shares - mean[:, None]) ** 2))
-        expected[:, block] = mean, belief.mean_of(adjacent), doubt
-    return expected, witness.halved_at if witness else None
+        (posterior, adjacent), met = with_adjacent(block), meetings[block]
+        if avoidance:
+            posterior = posterior.given(
+                avoidance.likelihood(posterior.shares, met.co_channel, met.chances)
+            )
+            posterior = posterior.given(
+                avoidance.likelihood(adjacent, met.adjacent, SIDES * met.chances)
+            )
+        mean = posterior.mean_of(posterior.shares)
+        doubt = np.sqrt(posterior.mean_of((posterior.shares - mean[:, None]) ** 2))
+        expected[:, block] = mean, posterior.mean_of(adjacent), doubt
+    return expected, avoidance.halved_at if avoidance else None
 
 
 def _stated(layout: Layout, own: Given, tally: Tally, basis: Basis) -> Coupling:
@@ -225,5 +244,5 @@ def _stated(layout: Layout, own: Given, tally: Tally, basis: Basis) -> Coupling:
         )
         for counts, given in ((heard.co_channel, own.listed_share), (heard.adjacent, own.adjacent))
     )
-    victim, source = np.array(np.divmod(keys, layout.cells), np.int32)
+    victim, source = ends_of(keys, layout.cells)
     return Coupling(victim, source, *(np.minimum(s, 1).astype(np.float64) for s in shares))

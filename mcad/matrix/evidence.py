@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.matrix.model import Source
-from mcad.matrix.pairs import Flags, Keys, Layout, Values, find, keys_of, look_up
+from mcad.matrix.pairs import Keys, Layout, Values, find, keys_of, look_up
 from mcad.matrix.tally import Heard
-from mcad.network.model import Coupling
+from mcad.network.model import Coupling, Flags
 
 NEGLIGIBLE = 0.001
 """A share that planning tools commonly count as none."""
+NOTABLE = 10 * NEGLIGIBLE
+"""A share that is surely more than noise."""
 UNKNOWN = 1.0
 """As a limit: the pair could hold anything."""
 _SILENT_REPORTS = 3.0
@@ -24,7 +26,7 @@ low. No data tells by how much, so the correction is a mild one."""
 _CROWDED_OUT_IN_TRAFFIC = 0.01
 """The same where traffic is seen to hide cells: faint carriers then hide the faint ones too."""
 _MASKED = 0.1
-"""A cell this much weaker than the others on its BCCH is taken to be drowned by them."""
+"""A cell this much weaker than the others on its BCCH is taken to be masked by them."""
 _MEASURING_VARIANCE = 0.02
 _SILENCE_VARIANCE = 0.5
 _LEAST_OVERLAP = 20
@@ -115,7 +117,7 @@ def with_measured(given: Evidence, heard: Heard) -> Evidence:
     share, adjacent, masking = (
         np.minimum(counts / reports, 1) for counts in (count, heard.adjacent, heard.others)
     )
-    crowded_out = _CROWDED_OUT_IN_TRAFFIC if heard.drowned else _CROWDED_OUT
+    crowded_out = _CROWDED_OUT_IN_TRAFFIC if heard.masked_by_tchs else _CROWDED_OUT
     share = np.minimum(np.sqrt(share * (share + crowded_out)), 1)
     # A BSC may leave out the cells that it heard rarely.
     faintest = np.quantile(share[has_value], _FAINTEST) if has_value.sum() > 1 / _FAINTEST else 0
@@ -148,7 +150,7 @@ def with_measured(given: Evidence, heard: Heard) -> Evidence:
 
 def _calibration(gap: Values, variance: Values, strength: Values) -> tuple[float, float]:
     """By what factor measured values exceed given ones, and the variance of the given ones."""
-    telling = (variance < _GIVEN_VARIANCE / 2) & (strength > 10 * NEGLIGIBLE)
+    telling = (variance < _GIVEN_VARIANCE / 2) & (strength > NOTABLE)
     if telling.sum() < _LEAST_OVERLAP:
         return 1.0, _GIVEN_VARIANCE
     scatter = float(gap[telling].var() - variance[telling].mean())

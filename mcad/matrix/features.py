@@ -12,6 +12,8 @@ from mcad.matrix.pairs import Graph, Keys, Layout, Values, row_means, strongest
 
 _FAINT = 0.01
 """Added before a logarithm, on the scale of a share's square root."""
+_FAINT_TOTAL, _SHORT_SPAN = 0.1, 0.3
+"""The same for the sum of a row or a column, and for a distance in site spacings."""
 _MOST_ALIKE = 12
 _SHARPNESS = 4
 _CELLS_AT_ONCE = 2048
@@ -129,11 +131,11 @@ class Features:
         # No counts: where each cell lists so many rows, the others' count gives the pair away.
         for name, part in (("shares", own), ("roots", np.sqrt(own))):
             by_row, by_column = self._sums[name]
-            yield _ROW, _log(by_row[victim] - part, 0.1)
-            yield _COLUMN, _log(by_column[source] - part, 0.1)
+            yield _ROW, _log(by_row[victim] - part, _FAINT_TOTAL)
+            yield _COLUMN, _log(by_column[source] - part, _FAINT_TOTAL)
             if name == "roots":
-                yield _FAR_ROW, _log(by_row[source], 0.1)
-                yield _OWN_COLUMN, _log(by_column[victim], 0.1)
+                yield _FAR_ROW, _log(by_row[source], _FAINT_TOTAL)
+                yield _OWN_COLUMN, _log(by_column[victim], _FAINT_TOTAL)
         degree = np.diff(self._layout.handovers.indptr)
         for end in (victim, source):
             yield Needs.NOTHING, np.log1p(degree[end])
@@ -145,7 +147,7 @@ class Features:
         here, there = self._spots[victim], self._spots[source]
 
         def span(one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
-            return _log(np.abs(one - other) / scale, 0.3)
+            return _log(np.abs(one - other) / scale, _SHORT_SPAN)
 
         yield Needs.NOTHING, known
         yield Needs.NOTHING, span(here, there)

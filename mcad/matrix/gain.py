@@ -7,6 +7,7 @@ import numpy as np
 
 from mcad.matrix.model import Matrix
 from mcad.matrix.pairs import keys_of
+from mcad.matrix.words import is_range
 from mcad.network.model import Floats, Network, Plan
 from mcad.verify.figures import kept_plan
 from mcad.verify.interference import Scorer
@@ -34,7 +35,7 @@ _DECIMALS = 4
 
 
 def is_gamble(gain_range: GainRange | None) -> bool:
-    if gain_range is None or gain_range[0] == gain_range[1]:
+    if not is_range(gain_range):
         return False
     low, high = gain_range
     return low < -_GAMBLE * high

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, log_ndtr
 
-from mcad.matrix.pairs import Flags, Values
+from mcad.matrix.pairs import Values
+from mcad.network.model import Flags
 
 POWER = 0.25
-_MEMBERS = 4
+_ENSEMBLE_SIZE = 4
 _HIDDEN = (48, 24)
 _ROWS_AT_ONCE = 64
 """BLAS gives larger products to several threads, which is far slower on a busy machine."""
@@ -24,16 +25,22 @@ _BATCH, _ASKED = 3 * _ROWS_AT_ONCE, 16 * _ROWS_AT_ONCE
 _EPOCHS = 12
 _MOST_STEPS = 1500
 _LEAST_STEPS = 300
-_RATE = 0.012
-_DECAY = 0.1
-_MOMENTUM, _MEMORY = 0.9, 0.99
+_WARM_UP_STEPS = 30
+_LEARNING_RATE = 0.012
+_WEIGHT_DECAY = 0.1
+_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
 _LEAST_SPREAD = 0.05
+_FIRST_SPREAD, _FIRST_DROPPED = -0.5, -2.5
+"""The outputs before training, as logits."""
+_CONSTANT = 1e-4
+"""A feature that varies less is left out."""
 _OUTLIER, _WILDEST = 5.0, 10.0
 """In standard deviations: where an error, and a feature, are cut off."""
 _HIDE_SHARE = 0.04
 _PARTS = 4
+"""Of the matrix around a pair: one bit each in `Needs`."""
 _LOG_ROOT_TAU = 0.5 * float(np.log(2 * np.pi))
-_DISSENT = 2.0
+_DISAGREEMENT_WEIGHT = 2.0
 """Each member knows its examples a little too well, so their disagreement counts double."""
 
 
@@ -74,11 +81,15 @@ class Examples(NamedTuple):
 class Learner:
     """A few networks that are trained side by side, and averaged."""
 
-    def __init__(self, examples: Examples, needs: Sequence[int], members: int = _MEMBERS) -> None:
+    def __init__(
+        self, examples: Examples, needs: Sequence[int], members: int = _ENSEMBLE_SIZE
+    ) -> None:
         self._random = np.random.default_rng(0)
         self._centre = examples.features.mean(axis=0)
         spread = examples.features.std(axis=0)
-        self._scale = np.where(spread > 1e-4, 1 / np.maximum(spread, 1e-4), 0).astype(np.float32)
+        scale = np.where(spread > _CONSTANT, 1 / np.maximum(spread, _CONSTANT), 0)
+        self._scale = scale.astype(np.float32)
+        # For each set of unknown parts: the features that are left, and its bits as inputs.
         blanks = np.arange(1 << _PARTS)[:, None]
         self._kept = (blanks & np.array(needs) == 0).astype(np.float32)
         self._flags = (blanks >> np.arange(_PARTS) & 1).astype(np.float32)
@@ -89,7 +100,7 @@ class Learner:
         ]
         self._weights[-1] *= 0.1
         self._biases = [np.zeros((members, 1, size), np.float32) for size in sizes[1:]]
-        self._biases[-1][:] = examples.level.mean(), -0.5, -2.5
+        self._biases[-1][:] = examples.level.mean(), _FIRST_SPREAD, _FIRST_DROPPED
         self._train(examples, members)
 
     def predict(self, features: Values, blank: NDArray[np.uint8]) -> Prior:
@@ -98,7 +109,7 @@ class Learner:
         whole.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
         outputs = np.hstack([self._layers(part)[-1] for part in whole])
         mean, spread, dropped = _prior_of(outputs[:, : len(inputs)])
-        spread = np.sqrt((spread**2).mean(axis=0) + _DISSENT * mean.var(axis=0))
+        spread = np.sqrt((spread**2).mean(axis=0) + _DISAGREEMENT_WEIGHT * mean.var(axis=0))
         return Prior(mean.mean(axis=0), spread, dropped.mean(axis=0))
 
     def _standard(self, features: Values) -> Values:
@@ -128,16 +139,16 @@ class Learner:
             layers = self._layers(self._inputs(standard[batch], blank))
             slope = _slopes(layers[-1], examples.level[batch], examples.has_value[batch])
             gradients = self._backward(layers, slope * examples.weight[batch][..., None])
-            rate = _RATE * min(1.0, step / 30) * (1 - step / (steps + 1))
-            unbiased = (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step)
+            rate = _LEARNING_RATE * min(1.0, step / _WARM_UP_STEPS) * (1 - step / (steps + 1))
+            unbiased = (1 - _SQUARES_MOMENTUM**step) ** 0.5 / (1 - _MOMENTUM**step)
             for parameter, gradient, mean, square in zip(
                 parameters, gradients, means, squares, strict=True
             ):
                 mean += (1 - _MOMENTUM) * (gradient - mean)
-                square += (1 - _MEMORY) * (gradient * gradient - square)
+                square += (1 - _SQUARES_MOMENTUM) * (gradient * gradient - square)
                 parameter -= rate * unbiased * mean / (np.sqrt(square + 1e-12))
             for weights in self._weights:
-                weights *= 1 - rate * _DECAY
+                weights *= 1 - rate * _WEIGHT_DECAY
 
     def _backward(self, layers: list[Values], slope: Values) -> list[Values]:
         of_weights: list[Values] = []

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.gsm.bands import HIGHEST_ARFCN
+from mcad.gsm.bands import ARFCNS
 from mcad.matrix.airing import Airing
-from mcad.matrix.drowning import drowning
-from mcad.matrix.pairs import Flags, Graph, Keys, Layout, Values, keys_of
-from mcad.network.model import NO_CHANNEL, Floats
+from mcad.matrix.pairs import Graph, Keys, Layout, Values, keys_of
+from mcad.matrix.tch_masking import masked_by_tchs
+from mcad.network.model import NO_CHANNEL, Flags, Floats
 
-ARFCNS = HIGHEST_ARFCN + 1
 _SURE_OVERLAP = 0.5
 """The least that two spans of time can have in common, over the most."""
 
@@ -36,11 +35,11 @@ class Listening:
         cell, arfcn = np.divmod(channels, ARFCNS)
         self._table = np.zeros((3, layout.cells, len(in_use) + 1), np.float32)
         self._table[:2, cell, column[arfcn]] = by_channel
-        hidden = drowning(layout, airing, shares, in_use.astype(np.int32))
+        hidden = masked_by_tchs(layout, airing, shares, in_use.astype(np.int32))
         self._table[2, :, :-1] = self._table[0, :, :-1] * hidden
         self._all_reports = np.zeros(layout.cells)
         np.maximum.at(self._all_reports, cell, by_channel[0])
-        self._table[:, self._sender, self._column] = 0  # a cell drowns its own BCCH
+        self._table[:, self._sender, self._column] = 0  # a cell masks its own BCCH
 
     def of_pairs(self, keys: Keys) -> Values:
         """[3, pair]: the reports while the source was listened for, those that heard any cell on

@@ -14,6 +14,7 @@ from mcad.network.model import Coupling, Ints, Network, Plan
 
 _MOST_SHARED_DOUBT = 1.5
 _OVERRULED = 3
+_BY_PAIR = ("victim", "source", "co_channel", "adjacent", "doubt", "origin")
 
 
 class Source(IntEnum):
@@ -94,10 +95,15 @@ class Matrix:
         co_channel, adjacent = (
             v.astype(np.float32) for v in (coupling.co_channel, coupling.adjacent)
         )
-        nothing = np.zeros(len(co_channel), np.int8)
         return cls(
-            *(coupling.victim, coupling.source, co_channel, adjacent, nothing.astype(np.float32)),
-            *(nothing, None, Basis(exact=True)),
+            coupling.victim,
+            coupling.source,
+            co_channel,
+            adjacent,
+            doubt=np.zeros_like(co_channel),
+            origin=np.full(len(co_channel), Source.GIVEN, np.int8),
+            stated=None,
+            basis=Basis(exact=True),
         )
 
     @property
@@ -159,6 +165,3 @@ class Matrix:
         stated = {n.removeprefix("stated_"): arrays[n] for n in arrays if n.startswith("stated_")}
         by_pair = {name: arrays[name] for name in _BY_PAIR}
         return cls(**by_pair, stated=Coupling(**stated) if stated else None, basis=Basis(**basis))
-
-
-_BY_PAIR = ("victim", "source", "co_channel", "adjacent", "doubt", "origin")

@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from mcad.gsm.bands import BANDS
-from mcad.network.model import Floats, Network
+from mcad.network.model import Flags as Flags
+from mcad.network.model import Floats, Ints, Network
 
 Keys = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Values = NDArray[np.float32]
 Graph = Any
 """A SciPy sparse array, [cell, cell]."""
@@ -31,6 +31,18 @@ def keys_of(victim: NDArray[Any], source: NDArray[Any], cells: int) -> Keys:
     return np.asarray(victim.astype(np.int64) * cells + source)
 
 
+def ends_of(keys: Keys, cells: int) -> tuple[Ints, Ints]:
+    """The victims and the sources."""
+    victim, source = np.divmod(keys, cells)
+    return victim.astype(np.int32), source.astype(np.int32)
+
+
+def either_way(pairs: Ints, cells: int) -> Keys:
+    """Of `pairs[n, 2]` and their reverses."""
+    one, other = pairs.T
+    return union(keys_of(one, other, cells), keys_of(other, one, cells))
+
+
 def union(*parts: Keys) -> Keys:
     keys = np.sort(np.concatenate(parts))
     return np.asarray(keys[np.diff(keys, prepend=-1) != 0])
@@ -44,17 +56,17 @@ def find(keys: Keys, wanted: Keys) -> tuple[NDArray[np.intp], Flags]:
     return place, keys[place] == wanted
 
 
-def look_up(keys: Keys, values: NDArray[Any], wanted: Keys, absent: float = 0) -> NDArray[Any]:
+def look_up(keys: Keys, values: NDArray[Any], wanted: Keys) -> NDArray[Any]:
+    """0 for a key that is not there."""
     place, found = find(keys, wanted)
-    result = np.full(len(wanted), absent, values.dtype)
+    result = np.zeros(len(wanted), values.dtype)
     result[found] = values[place[found]]
     return result
 
 
 def graph_of(keys: Keys, values: NDArray[Any] | float, cells: int) -> Graph:
     data = np.broadcast_to(values, keys.shape).astype(np.float32)
-    ends = tuple(end.astype(np.int32) for end in np.divmod(keys, cells))
-    return sparse.csr_array((data, ends), shape=(cells, cells))
+    return sparse.csr_array((data, ends_of(keys, cells)), shape=(cells, cells))
 
 
 def row_means(graph: Graph) -> Graph:
@@ -82,7 +94,7 @@ class Layout:
         unknown = (np.nan, np.nan)
         self.places: Floats = np.array([cell.position or unknown for cell in network.cells], float)
         self.placed: Flags = ~np.isnan(self.places[:, 0])
-        self.site = np.unique([cell.site for cell in network.cells], return_inverse=True)[1]
+        self.site = network.cell_site
         bit = {band: 1 << number for number, band in enumerate(BANDS)}
         self._bands = np.array(
             [sum(bit.get(band, 0) for band in set(cell.bands)) or -1 for cell in network.cells]
@@ -100,9 +112,9 @@ class Layout:
     @cached_property
     def handovers(self) -> Graph:
         """Either way."""
-        one, other = self.network.handovers.T
-        both = union(keys_of(one, other, self.cells), keys_of(other, one, self.cells))
-        return graph_of(both[both % (self.cells + 1) != 0], 1.0, self.cells)
+        keys = either_way(self.network.handovers, self.cells)
+        one, other = ends_of(keys, self.cells)
+        return graph_of(keys[one != other], 1.0, self.cells)
 
     @cached_property
     def site_mates(self) -> Graph:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from mcad.matrix.evidence import NEGLIGIBLE, UNKNOWN, Evidence, Given
+from mcad.matrix.evidence import NEGLIGIBLE, NOTABLE, UNKNOWN, Evidence, Given
 from mcad.matrix.features import Features, Needs
 from mcad.matrix.learner import Examples, Learner, Prior, level_of, share_of
 from mcad.matrix.model import Source
@@ -16,7 +16,7 @@ from mcad.network.model import Floats
 _LEAST_VALUES = 400
 """Fewer pairs with a value teach too little."""
 _CELLS_AT_ONCE = 512
-_MOST_TEACHING_CELLS = 1500
+_MOST_TRAINING_CELLS = 1500
 _REMOTE_PER_VALUE = 1.5
 _DEEP_CUT = 3 * NEGLIGIBLE
 _LEAST_KEPT, _LEAST_KEPT_IF_CUT = 0.22, 0.4
@@ -40,15 +40,15 @@ def blocks_of(victims: NDArray[np.int64]) -> Iterator[slice]:
     return map(slice, starts, [*starts[1:], len(victims)])
 
 
-class Lessons:
+class TrainingSet:
     """The pairs that a matrix can be learnt from. `closeness` is 0 for one that is not near."""
 
     def __init__(self, layout: Layout, evidence: Evidence, closeness: Values) -> None:
         self._evidence, self._closeness = evidence, closeness
         self._victim, source = np.divmod(evidence.keys, layout.cells)
         has_value = self._has_value = evidence.share >= NEGLIGIBLE
-        self._teaching = (closeness > 0) & (has_value | (evidence.limit < UNKNOWN))
-        self.enough = np.count_nonzero(self._teaching & has_value) >= _LEAST_VALUES
+        self._usable = (closeness > 0) & (has_value | (evidence.limit < UNKNOWN))
+        self.enough = np.count_nonzero(self._usable & has_value) >= _LEAST_VALUES
         if not self.enough:
             return
         shares = graph_of(evidence.keys[has_value], evidence.share[has_value], layout.cells)
@@ -84,16 +84,14 @@ class Lessons:
         """Most pairs are remote and have no value, so a sample stands for those."""
         evidence, victim, has_value = self._evidence, self._victim, self._has_value
         random = np.random.default_rng(0)
-        cells = random.permutation(np.unique(victim[self._teaching & has_value]))
+        cells = random.permutation(np.unique(victim[self._usable & has_value]))
         remote = self._closeness < np.quantile(self._closeness[has_value], _REMOTE_QUANTILE)
         remote &= ~has_value
-        kept = min(
-            1.0, _REMOTE_PER_VALUE * has_value.sum() / max(1, (remote & self._teaching).sum())
-        )
+        kept = min(1.0, _REMOTE_PER_VALUE * has_value.sum() / max(1, (remote & self._usable).sum()))
         cut = evidence.share[evidence.has_value].min() > _DEEP_CUT
         kept = max(kept, _LEAST_KEPT_IF_CUT if cut else _LEAST_KEPT)
         drawn = ~remote | (random.random(len(victim), np.float32) < kept)
-        chosen = self._teaching & drawn & np.isin(victim, cells[:_MOST_TEACHING_CELLS])
+        chosen = self._usable & drawn & np.isin(victim, cells[:_MOST_TRAINING_CELLS])
         pairs = np.flatnonzero(chosen)
         keys = evidence.keys[pairs]
         return pairs, Examples(
@@ -114,7 +112,7 @@ def rough_prior(layout: Layout, evidence: Evidence, estimate: Given | None) -> P
         neighbours = np.asarray(layout.handovers[victim, source]) > 0
         usual = evidence.share[valued & neighbours]
         guess[neighbours & (guess == 0)] = np.median(usual) if len(usual) else _NEIGHBOUR_SHARE
-    telling = (guess > 10 * NEGLIGIBLE) & (evidence.limit < guess) & (evidence.masking == 0)
+    telling = (guess > NOTABLE) & (evidence.limit < guess) & (evidence.masking == 0)
     dropped = np.sum(telling & ~valued) / (telling.sum() + _BENEFIT_OF_DOUBT)
     dropped = dropped * (evidence.origin != Source.MEASURED)
     if estimate is not None:

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.gsm.bands import HIGHEST_ARFCN
+from mcad.gsm.bands import ARFCNS
+from mcad.gsm.bsic import BCCS, BSICS, from_octal
 from mcad.matrix.airing import Airing
-from mcad.matrix.pairs import Flags, Keys, Layout, Values, keys_of, look_up, union
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Ints
+from mcad.matrix.pairs import Keys, Layout, Values, keys_of, look_up, union
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Flags, Ints
 from mcad.network.propagation import LONGEST_REACH
 
 NOBODY = -1
-BSICS = 64
 _ANY_BSIC = BSICS
 _BSIC_BITS = 7
-CODES = (HIGHEST_ARFCN + 1) << _BSIC_BITS
+CODES = ARFCNS << _BSIC_BITS
+"""A code is a BCCH with a BSIC in its lowest bits. What a cell heard is `cell * CODES + code`."""
 _NEIGHBOUR_WEIGHT = 100.0
 _CLEARLY_CLOSER = 3.0
 """The factor, in closeness or in the square of distance, by which one holder of a code wins."""
@@ -36,7 +37,7 @@ def bcch_and_bsic(code: int) -> tuple[int, int]:
 
 def _codes(airing: Airing, octal: bool) -> Keys:
     """[stint]."""
-    bsics = airing.bsic // 10 * 8 + airing.bsic % 10 if octal else airing.bsic
+    bsics = airing.bsic // 10 * BCCS + airing.bsic % 10 if octal else airing.bsic
     codes = code_of(airing.bcch, np.where(airing.bsic == NO_BSIC, _ANY_BSIC, bsics))
     return np.where(airing.bcch == NO_CHANNEL, NOBODY, codes)
 
@@ -73,7 +74,7 @@ class Resolver:
         codes = _codes(airing, bool(self.octal))
         table = self._table(airing, codes)
         match = self._nearby(heard, table)
-        any_bsic = heard >> _BSIC_BITS << _BSIC_BITS | _ANY_BSIC
+        any_bsic = heard >> _BSIC_BITS << _BSIC_BITS | _ANY_BSIC  # the same cell and BCCH
         for wanted, nearby in ((any_bsic, True), (heard, False), (any_bsic, False)):
             left = np.flatnonzero(match.best == NOBODY)
             match.best[left], match.rival[left] = (
@@ -85,9 +86,9 @@ class Resolver:
 
     def _may_be_octal(self) -> bool:
         network = self._layout.network
-        stated = np.array([cell.bsic for cell in network.cells if cell.bsic is not None], int)
-        digits_fit = (stated % 10 < 8).all() and (stated // 10 < 8).all()
-        return network.bsic_notation is None and bool(digits_fit and (stated >= 10).any())
+        stated = {cell.bsic for cell in network.cells if cell.bsic is not None}
+        digits_fit = None not in map(from_octal, stated)
+        return network.bsic_notation is None and digits_fit and max(stated, default=0) >= 10
 
     def _tell_notation(self, heard: Keys, airing: Airing) -> None:
         if any((cell.bsic or 0) >= BSICS for cell in self._layout.network.cells):

@@ -7,19 +7,21 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from mcad.gsm.bands import ARFCNS
 from mcad.matrix.airing import Airing
-from mcad.matrix.drowning import POWER, shows_drowning
-from mcad.matrix.listening import ARFCNS, Listening
+from mcad.matrix.listening import Listening
 from mcad.matrix.model import Measured, Unresolved
-from mcad.matrix.pairs import Flags, Graph, Keys, Layout, Values, find, graph_of, keys_of, union
+from mcad.matrix.pairs import Graph, Keys, Layout, Values, find, graph_of, keys_of, union
 from mcad.matrix.reports import NOTHING_HEARD, Reports
 from mcad.matrix.resolve import CODES, NOBODY, Match, Resolver, bcch_and_bsic, bcch_of, code_of
-from mcad.network.model import Floats, Plan
+from mcad.matrix.tch_masking import POWER, shows_tch_masking
+from mcad.network.model import Flags, Floats, Plan
 
 _LISTED_UNRESOLVED = 50
 _ROWS_HELD = 3_000_000
 _CO_CHANNEL, _ADJACENT, _REPORTS, _ON_CHANNEL = range(4)
 _MOST_HALVINGS = 20.0
+_TINY = 1e-9
 _HALF_HIDDEN = 0.03
 """Beside other cells with this share, what was heard of a weak pair counts half."""
 
@@ -34,12 +36,12 @@ class Heard:
     adjacent: Values
     others: Values
     """Those that heard another cell on the source's BCCH, or one that could not be told."""
-    drowned: bool = False
+    masked_by_tchs: bool = False
     """Traffic carriers hide cells too, and `others` allows for them."""
 
 
-class _Spell:
-    """The intervals in a row during which the same was on air."""
+class _PlanSums:
+    """The sums over successive intervals during which the same plan was on air."""
 
     def __init__(self, airing: Airing) -> None:
         self.airing = airing
@@ -97,11 +99,11 @@ class Tally:
         self._layout, self._half_life = layout, half_life
         self._resolver = Resolver(layout, near, closeness)
         self._keys = union(near)
-        self._readings = np.zeros((2, 4, len(near)), np.float32)
-        """The sums without drowning, and with it. It may show only after some intervals."""
-        self._spell: _Spell | None = None
+        self._both_sums = np.zeros((2, 4, len(near)), np.float32)
+        """The sums without masking by TCHs, and with it. It may show only after some intervals."""
+        self._plan_sums: _PlanSums | None = None
         self._listening: Listening | None = None
-        self.drowning = 0.0
+        self.tch_masking = 0.0
         """The power by which traffic carriers hide cells, once that has shown."""
         self._span: tuple[datetime, datetime] | None = None
         self._reporting = np.zeros(layout.cells, np.bool_)
@@ -111,13 +113,13 @@ class Tally:
         for reports, on_air in measurements:
             network = self._layout.network
             airing = on_air if isinstance(on_air, Airing) else Airing.of_plan(network, on_air)
-            if self._spell is None or not airing.same_as(self._spell.airing):
-                self._close_spell()
-                self._spell = _Spell(airing)
-            self._spell.add(reports, self._weight(reports, self._spell))
+            if self._plan_sums is None or not airing.same_as(self._plan_sums.airing):
+                self._close_plan_sums()
+                self._plan_sums = _PlanSums(airing)
+            self._plan_sums.add(reports, self._weight(reports, self._plan_sums))
             self._reporting[reports.cell[reports.reports > 0]] = True
             self._facts = replace(self._facts, intervals=self._facts.intervals + 1)
-        self._close_spell()
+        self._close_plan_sums()
 
     @property
     def facts(self) -> Measured:
@@ -134,69 +136,73 @@ class Tally:
         sums = np.zeros((4, len(keys)), np.float32)
         if self._listening is not None:
             reports, on_channel, hidden = self._listening.of_pairs(keys)
-            sums[_REPORTS:] = reports, on_channel + hidden * bool(self.drowning)
+            sums[_REPORTS:] = reports, on_channel + hidden * bool(self.tch_masking)
         place, found = find(self._keys, keys)
         sums[:, found] = self._sums[:, place[found]]
         others = np.maximum(sums[_ON_CHANNEL] - sums[_CO_CHANNEL], 0)
-        return Heard(sums[_REPORTS], sums[_CO_CHANNEL], sums[_ADJACENT], others, self.drowning > 0)
+        return Heard(
+            sums[_REPORTS], sums[_CO_CHANNEL], sums[_ADJACENT], others, self.tch_masking > 0
+        )
 
     @property
     def _sums(self) -> Values:
-        sums: Values = self._readings[int(self.drowning > 0)]
+        sums: Values = self._both_sums[int(self.tch_masking > 0)]
         return sums
 
-    def _weight(self, reports: Reports, spell: _Spell) -> float:
+    def _weight(self, reports: Reports, plan_sums: _PlanSums) -> float:
         """The newest interval so far has a weight of 1, so a newer one fades all that was added."""
         first, last = self._span or (reports.start, reports.end)
         self._span = min(first, reports.start), max(last, reports.end)
         halvings = np.clip((reports.end - last) / self._half_life, -_MOST_HALVINGS, _MOST_HALVINGS)
         if halvings > 0:
-            self._readings *= 0.5**halvings
-            spell.fade(0.5**halvings)
+            self._both_sums *= 0.5**halvings
+            plan_sums.fade(0.5**halvings)
         return float(2.0 ** min(halvings, 0))
 
-    def _close_spell(self) -> None:
-        if (spell := self._spell) is None:
+    def _close_plan_sums(self) -> None:
+        if (plan_sums := self._plan_sums) is None:
             return
-        spell.settle()
-        match = self._resolver.resolve(spell.codes, spell.airing)
-        self._note(spell, match)
-        clear, torn, victim = match.clear, match.rival != NOBODY, spell.codes // CODES
+        plan_sums.settle()
+        match = self._resolver.resolve(plan_sums.codes, plan_sums.airing)
+        self._note(plan_sums, match)
+        clear, torn, victim = match.clear, match.rival != NOBODY, plan_sums.codes // CODES
         pairs = [
             keys_of(victim[rows], source[rows], self._layout.cells)
             for rows, source in ((clear, match.best), (torn, match.best), (torn, match.rival))
         ]
         place, ambiguous = np.split(self._follow(np.concatenate(pairs)), [len(pairs[0])])
-        channels = spell.channels, spell.by_channel
-        shares = self._rough_shares(spell, clear, place)
-        self._listening = Listening(self._layout, spell.airing, *channels, shares)
+        channels = plan_sums.channels, plan_sums.by_channel
+        shares = self._rough_shares(plan_sums, clear, place)
+        self._listening = Listening(self._layout, plan_sums.airing, *channels, shares)
         listened = self._listening.of_pairs(self._keys)
         listened[:, ambiguous] = 0  # either of the two may be what was heard
         # A cell on the server's own BCCH is heard now and then, but only where it is far stronger.
         counted = listened[0, place] > 0
-        bcch = bcch_of(spell.codes[clear])
+        bcch = bcch_of(plan_sums.codes[clear])
         counted &= self._listening.counts(victim[clear], match.best[clear], bcch)
         sums = np.empty_like(self._sums)
         for kind in (_CO_CHANNEL, _ADJACENT):
-            sums[kind] = np.bincount(place, spell.by_code[kind, clear] * counted, len(self._keys))
-        if not self.drowning:
+            sums[kind] = np.bincount(
+                place, plan_sums.by_code[kind, clear] * counted, len(self._keys)
+            )
+        if not self.tch_masking:
             counts = np.stack(
                 [sums[_CO_CHANNEL, place], sums[_ADJACENT, place], listened[2, place]]
             )
-            rates = counts / np.maximum(listened[0, place], 1e-9)
-            self.drowning = POWER * shows_drowning(victim[clear], *rates)
+            rates = counts / np.maximum(listened[0, place], _TINY)
+            self.tch_masking = POWER * shows_tch_masking(victim[clear], *rates)
         sums[_REPORTS:] = listened[:2]
-        self._readings[0] += sums
+        self._both_sums[0] += sums
         sums[_ON_CHANNEL] += listened[2]
         # A plan under which a pair is easy to hear tells more than one that hides it.
         others = np.maximum(sums[_ON_CHANNEL] - sums[_CO_CHANNEL], 0)
-        self._readings[1] += sums / (1 + others / np.maximum(_HALF_HIDDEN * sums[_REPORTS], 1e-9))
+        self._both_sums[1] += sums / (1 + others / np.maximum(_HALF_HIDDEN * sums[_REPORTS], _TINY))
 
-    def _rough_shares(self, spell: _Spell, rows: Flags, place: NDArray[np.intp]) -> Graph:
-        """The higher of what was heard before, and what this spell's `rows` heard."""
-        shares = self._sums[_CO_CHANNEL] / np.maximum(self._sums[_REPORTS], 1e-9)
-        co_channel, _, reports, _ = spell.by_code[:, rows]
-        shares[place] = np.maximum(shares[place], co_channel / np.maximum(reports, 1e-9))
+    def _rough_shares(self, plan_sums: _PlanSums, rows: Flags, place: NDArray[np.intp]) -> Graph:
+        """The higher of what was heard before, and what these `rows` heard."""
+        shares = self._sums[_CO_CHANNEL] / np.maximum(self._sums[_REPORTS], _TINY)
+        co_channel, _, reports, _ = plan_sums.by_code[:, rows]
+        shares[place] = np.maximum(shares[place], co_channel / np.maximum(reports, _TINY))
         heard = np.flatnonzero(shares)
         return graph_of(self._keys[heard], shares[heard], self._layout.cells)
 
@@ -208,17 +214,17 @@ class Tally:
         new = union(pairs[~found])
         gaps = np.searchsorted(self._keys, new)
         self._keys = np.insert(self._keys, gaps, new)
-        self._readings = np.insert(self._readings, gaps, 0, axis=2)
+        self._both_sums = np.insert(self._both_sums, gaps, 0, axis=2)
         return np.searchsorted(self._keys, pairs)
 
-    def _note(self, spell: _Spell, match: Match) -> None:
-        co_channel, _, reports, rows = spell.by_code
-        share, cells = co_channel / np.maximum(reports, 1e-9), self._layout.network.cells
+    def _note(self, plan_sums: _PlanSums, match: Match) -> None:
+        co_channel, _, reports, rows = plan_sums.by_code
+        share, cells = co_channel / np.maximum(reports, _TINY), self._layout.network.cells
         left = np.flatnonzero(~match.clear)
         found = [
             Unresolved(
-                cells[spell.codes[row] // CODES].name,
-                *bcch_and_bsic(int(spell.codes[row])),
+                cells[plan_sums.codes[row] // CODES].name,
+                *bcch_and_bsic(int(plan_sums.codes[row])),
                 float(share[row]),
                 [
                     cells[cell].name

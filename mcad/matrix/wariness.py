@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mcad.matrix.avoidance import meetings_of
 from mcad.matrix.evidence import NEGLIGIBLE
 from mcad.matrix.model import Matrix, Source
-from mcad.matrix.pairs import Flags, Keys, Layout, keys_of
-from mcad.matrix.witness import meetings_of
-from mcad.network.model import Coupling, Network, Plan
+from mcad.matrix.pairs import Keys, Layout, keys_of
+from mcad.network.model import Coupling, Flags, Network, Plan
 
 _TRIED, _UNTRIED = 0.5, 0.1
 """In each pair's doubt: how much less it counts if its cells meet on air, or else how much more."""

@@ -1,19 +1,16 @@
 """Turns a table's fields into counts, channels and BSICs."""
 
-import re
 from collections.abc import Collection
 from contextlib import suppress
 
 from mcad.errors import quote
+from mcad.gsm.bsic import HIGHEST_BSIC, HIGHEST_OCTAL_BSIC, from_octal
+from mcad.gsm.notation import bsic_pair
 from mcad.matrix.reports import NOTHING_HEARD
 from mcad.tables.numbers import DecimalMark, is_missing, parse_number
 
-BSICS = 64
-MOST_COLOUR_CODE = 7
-_MOST_TWO_DIGITS = 77
-AS_WRITTEN = range(-_MOST_TWO_DIGITS - 2, NOTHING_HEARD)
+AS_WRITTEN = range(-HIGHEST_OCTAL_BSIC - 2, NOTHING_HEARD)
 """Stands for the BSICs 77 down to 0, while their notation is not known."""
-_PAIR = re.compile(r"([0-7]) ?[-/ ] ?([0-7])")
 _MARKS: tuple[DecimalMark, ...] = (".", ",")
 
 
@@ -40,9 +37,9 @@ def whole_number(text: str, most: int, mark: DecimalMark | None) -> int | None:
 
 def bsic(text: str, *, decimal: bool) -> int:
     """Unless it is known to be decimal, a plain number is given as one of `AS_WRITTEN`."""
-    if pair := _PAIR.fullmatch(text.strip()):
-        return int(pair[1] + pair[2], 8)
-    number = whole_number(text, BSICS - 1 if decimal else _MOST_TWO_DIGITS, ".")
+    if (code := bsic_pair(text.strip())) is not None:
+        return code
+    number = whole_number(text, HIGHEST_BSIC if decimal else HIGHEST_OCTAL_BSIC, ".")
     if number is None:
         return NOTHING_HEARD
     return number if decimal else AS_WRITTEN[-1 - number]
@@ -51,8 +48,8 @@ def bsic(text: str, *, decimal: bool) -> int:
 def bsic_notation(seen: Collection[int], stated: str | None) -> dict[int, int]:
     """What each of `AS_WRITTEN` that was seen means. Those that misfit `stated` are left out."""
     numbers = {code: AS_WRITTEN[-1] - code for code in seen if code in AS_WRITTEN}
-    decimal = {code: n for code, n in numbers.items() if n < BSICS}
-    octal = {code: int(str(n), 8) for code, n in numbers.items() if not {"8", "9"} & set(str(n))}
+    decimal = {code: n for code, n in numbers.items() if n <= HIGHEST_BSIC}
+    octal = {code: meant for code, n in numbers.items() if (meant := from_octal(n)) is not None}
     if stated:
         return octal if stated == "octal" else decimal
     only_decimal, only_octal = decimal.keys() - octal.keys(), octal.keys() - decimal.keys()

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.config.settings import Settings
 from mcad.measurements.columns import HUAWEI_ABOVE, HUAWEI_BELOW_0, HUAWEI_BELOW_1, HUAWEI_HEARD
-from mcad.network.model import Ints
+from mcad.network.model import Flags, Ints
 from mcad.tables.table import Table
 
 _ZERO_DB = 64
@@ -41,7 +40,7 @@ class LevelCounters:
                 self.notes.append(f"{what}, between two of the BSC's thresholds: interpolated")
             self._weights.append([np.interp(wanted, levels, unit) for unit in np.eye(len(levels))])
 
-    def disturbed(self, counters: Mapping[str, Ints]) -> tuple[Ints, Ints, NDArray[np.bool_]]:
+    def disturbed(self, counters: Mapping[str, Ints]) -> tuple[Ints, Ints, Flags]:
         """The reports below the co-channel and the adjacent threshold, and the rows that misfit.
 
         Each row shows by its sum whether it is cumulative or in bins. One that fits both ways

@@ -16,10 +16,10 @@ from mcad.config.settings import Settings
 from mcad.disk import written_whole
 from mcad.errors import InputError
 from mcad.measurements.clean import write_recording
-from mcad.measurements.identities import copy_without_identities, names_subscribers
 from mcad.measurements.judging import Reading
 from mcad.measurements.reader import header_of, read_measurements
 from mcad.measurements.report import MeasurementReport, report_of
+from mcad.measurements.subscribers import copy_without_identities, names_subscribers
 from mcad.network.model import Network
 from mcad.site import Site
 from mcad.store import ledger
@@ -79,7 +79,7 @@ def take_measurements(site: Site, path: Path) -> Taken:
             write_recording(text, network, reading.intervals())
 
     try:
-        report = _ingest(site, path, path.name, False, False, keep_counts if is_feed else None)
+        report = _ingest(site, path, path.name, before_storing=keep_counts if is_feed else None)
     except InputError as error:
         refusal = str(error)
     except (StorageError, OSError):
@@ -111,16 +111,17 @@ def ingest_measurements(
 
     `again` reads a stored file anew, with today's network and settings.
     """
-    return _ingest(site, path, None, dry_run, again, None)
+    return _ingest(site, path, None, dry_run=dry_run, again=again)
 
 
 def _ingest(
     site: Site,
     path: Path,
     inbox_name: str | None,
-    dry_run: bool,
-    again: bool,
-    before_storing: Callable[[Network, Reading], None] | None,
+    *,
+    dry_run: bool = False,
+    again: bool = False,
+    before_storing: Callable[[Network, Reading], None] | None = None,
 ) -> MeasurementReport:
     name, settings = ledger.storable(inbox_name or str(path)), site.settings
     with open_file(path, name, file_limits(settings).file_bytes) as stream:
@@ -147,7 +148,9 @@ def _ingest(
             if report.bad_rows:
                 write = partial(_list_bad_rows, reading)
                 report.bad_rows_file = keep_bad_rows(site.rejected, name, digest, write)
-            return _commit(site, stored, reading, report, digest, again, not inbox_name)
+            return _commit(
+                site, stored, reading, report, digest, again=again, by_command=not inbox_name
+            )
 
 
 def _commit(
@@ -156,6 +159,7 @@ def _commit(
     reading: Reading,
     report: MeasurementReport,
     digest: str,
+    *,
     again: bool,
     by_command: bool,
 ) -> MeasurementReport:

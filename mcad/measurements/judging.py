@@ -120,9 +120,9 @@ class Reading:
             own, cells = span_of[records["stamp"]], self._cells[records["cell"]]
             faults, records["fault"] = records["fault"].copy(), SOUND
             # Titles, units, totals and repeated headers have no channel, and no cell or time.
-            is_furniture = (cells < 0) & (records["bcch"] == UNREAD)
-            is_furniture &= (own == _NO_SPAN) | is_label[records["cell"]]
-            scan.mark(records, is_furniture, "skipped")
+            is_not_data = (cells < 0) & (records["bcch"] == UNREAD)
+            is_not_data &= (own == _NO_SPAN) | is_label[records["cell"]]
+            scan.mark(records, is_not_data, "skipped")
             scan.mark(records, cells == INACTIVE, "ignored")
             scan.mark(records, cells < 0, "unknown-cell")
             scan.mark(records, own == _NO_SPAN, "bad-time")
@@ -135,7 +135,10 @@ class Reading:
             self._count(records[own == _NO_SPAN])
             order = own.argsort(kind="stable")
             scan.records.write(position, records[order])
-            found = (part.tolist() for part in np.unique(own[order], True, return_counts=True))
+            found = (
+                part.tolist()
+                for part in np.unique(own[order], return_index=True, return_counts=True)
+            )
             for number, first, size in zip(*found, strict=True):
                 if number != _NO_SPAN:
                     segments[spans[number]].append((position + first, size))

@@ -16,7 +16,7 @@ from mcad.matrix.reports import NOTHING_HEARD
 from mcad.measurements.clean import RECORDING_DIGITS
 from mcad.measurements.osmo_lines import Report, bounded_lines, parse_report
 from mcad.measurements.osmo_lists import NeighbourList, neighbour_list, phones_order
-from mcad.measurements.scan import RECORD, SOUND, Scan, Stamp
+from mcad.measurements.scan import RECORD, SOUND, Scan, TableSpan
 from mcad.network.model import Network
 from mcad.network.osmo import read_osmo_config
 from mcad.store.measurement_rows import Span
@@ -154,7 +154,7 @@ class Feed:
         records["reports"], records["weight"][0] = tally.reports, tally.reports
         records["cell"], records["stamp"] = scan.cell(*station[:2]), len(scan.stamps)
         records["line"], records["fault"] = tally.line, SOUND
-        scan.stamps.append(Stamp(tally.table, span))
+        scan.stamps.append(TableSpan(tally.table, span))
         scan.records.append(records)
 
     def _can_trust_arfcns(self, station: _Station, tally: _Tally) -> bool:

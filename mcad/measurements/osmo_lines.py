@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TextIO
 
-from mcad.measurements.fields import BSICS
+from mcad.gsm.bsic import BSICS
 
 _LONGEST_LINE = 1 << 14
 _LEVELS = range(-110, -46)

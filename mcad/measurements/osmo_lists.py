@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from mcad.gsm.bands import band_of
-from mcad.network.osmo_bts import Bts
+from mcad.network.osmo_bts import IDLE_LIST, SI5_LIST, Bts
 
 
 def phones_order(channels: Collection[int], band: str | None) -> list[int]:
@@ -28,21 +28,9 @@ class NeighbourList:
 
 
 def neighbour_list(bts: Bts, stations: Sequence[Bts]) -> NeighbourList:
-    idle = bts.lists.get("neighbor-list", set())
-    if not bts.manual_lists:
-        idle = _automatic_list(bts, stations)
-    sent, band = bts.manual_lists.get("si5 neighbor-list", idle), band_of(bts.bcch)
-    measured = phones_order(sent, band)
-    if bts.type == "nanobts" if bts.combined_si is None else bts.combined_si:
+    lists, band = bts.neighbour_lists(stations), band_of(bts.bcch)
+    idle = lists[IDLE_LIST]
+    measured = phones_order(lists.get(SI5_LIST, idle), band)
+    if bts.combines_bands:
         measured.sort(key=lambda arfcn: (arfcn == 0, arfcn))  # one message, so one series
     return NeighbourList(measured, phones_order(idle, band))
-
-
-def _automatic_list(bts: Bts, stations: Sequence[Bts]) -> set[int]:
-    if not bts.neighbours:
-        return {other.bcch for other in stations if other is not bts}
-    channels = (
-        local.bcch if local and line.arfcn is None else line.arfcn
-        for line, local in bts.neighbours_among(stations)
-    )
-    return {arfcn for arfcn in channels if arfcn is not None}

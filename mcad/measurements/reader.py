@@ -11,11 +11,11 @@ from mcad.errors import InputError
 from mcad.matrix.reports import Reports
 from mcad.measurements.clean import HEADER
 from mcad.measurements.columns import Columns, measurement_columns
-from mcad.measurements.identities import names_subscribers
 from mcad.measurements.judging import Reading
 from mcad.measurements.osmo_feed import Feed
 from mcad.measurements.report import report_of
 from mcad.measurements.scan import Scan
+from mcad.measurements.subscribers import names_subscribers
 from mcad.measurements.tables import TableScan
 from mcad.measurements.times import Times
 from mcad.network.model import Network
@@ -23,7 +23,7 @@ from mcad.store.measurement_rows import ROW
 from mcad.tables.cells import CellMatcher
 from mcad.tables.files import tables_in
 from mcad.tables.table import Row, Table
-from mcad.tables.text import open_file, unreadable_explained
+from mcad.tables.text import open_input
 from mcad.traffic.reader import file_limits
 from mcad.traffic.spool import Spool
 
@@ -40,8 +40,7 @@ def read_reports(
     `folder` is where the paths in the settings start.
     """
     with (
-        unreadable_explained(path),
-        open_file(path, str(path), file_limits(settings).file_bytes) as stream,
+        open_input(path, file_limits(settings).file_bytes) as stream,
         read_measurements(stream, str(path), network, settings, None, folder) as reading,
     ):
         if remarks := report_of(str(path), reading, dry_run=True).remarks():

@@ -6,11 +6,16 @@ from mcad.clock import utc_text
 from mcad.errors import InputError, some_of
 from mcad.measurements.judging import Reading
 from mcad.store.measurement_rows import Span
-from mcad.store.traffic_tables import SHORTEST_DAY, instant
-from mcad.traffic.problems import examples
-from mcad.traffic.report import UNKNOWN_CELLS_FIX, IngestReport, Problem, counts_text
-
-_MOST_TABLES_SHOWN = 5
+from mcad.store.traffic_tables import instant
+from mcad.traffic.report import (
+    MOST_TABLES_SHOWN,
+    UNKNOWN_CELLS_FIX,
+    IngestReport,
+    counts_text,
+    example_problems,
+    labelled,
+    length_text,
+)
 
 
 @dataclass
@@ -23,21 +28,21 @@ class MeasurementReport(IngestReport):
         lines = [
             f"{self.file}: {'holds' if self.dry_run else 'stored'} {self.rows['stored']:,} rows of "
             f"measurements of {self.cells:,} cells, from {utc_text(self.start)} to "
-            f"{utc_text(self.end)}.{' This was a dry run.' * self.dry_run}"
+            f"{utc_text(self.end)}.{' This was a dry run.' if self.dry_run else ''}"
         ]
         if self.outcome == "duplicate":
             lines.append("It was stored before: only --again would store it anew.")
-        for facts in self.tables[: _MOST_TABLES_SHOWN * self.dry_run]:
-            lines += [f"{name + ':':<14}{fact}" for name, fact in facts.items()]
-        lines.append(f"{'intervals:':<14}{some_of(self.intervals)}")
+        for facts in self.tables[:MOST_TABLES_SHOWN] if self.dry_run else ():
+            lines += [labelled(name, fact) for name, fact in facts.items()]
+        lines.append(labelled("intervals", some_of(self.intervals)))
         return "\n  ".join(lines + self.remarks())
 
     def remarks(self) -> list[str]:
         """What was left out or assumed."""
-        lines = [f"{'note:':<14}{note}" for note in self.notes[:_MOST_TABLES_SHOWN]]
-        lines += [f"{'passed over:':<14}{why}" for why in self.passed_over[:_MOST_TABLES_SHOWN]]
+        lines = [labelled("note", note) for note in self.notes[:MOST_TABLES_SHOWN]]
+        lines += [labelled("passed over", why) for why in self.passed_over[:MOST_TABLES_SHOWN]]
         if set(self.rows) - {"stored"}:
-            lines.append(f"{'rows:':<14}{counts_text(self.rows, dry_run=self.dry_run)}")
+            lines.append(labelled("rows", counts_text(self.rows, dry_run=self.dry_run)))
         lines += map(str, self.problems)
         if self.bad_rows_file:
             lines.append(f"The bad rows are listed in {self.bad_rows_file}.")
@@ -52,7 +57,7 @@ def report_of(name: str, reading: Reading, *, dry_run: bool) -> MeasurementRepor
     report = MeasurementReport(name, "stored", dry_run, reading.counts)
     report.tables, report.passed_over = scan.tables, scan.passed_over
     report.notes = list(dict.fromkeys(scan.notes))
-    report.problems = [Problem(*row[:4]) for row in examples(reading.bad_rows())]
+    report.problems = example_problems(reading.bad_rows())
     if not reading.sizes:
         problem = "no row holds a usable measurement"
         refusal = InputError.at(name, None, problem, "Mend the rows, or export it again")
@@ -60,11 +65,10 @@ def report_of(name: str, reading: Reading, *, dry_run: bool) -> MeasurementRepor
     report.start = instant(min(span.start for span in reading.sizes))
     report.end = instant(max(span.end for span in reading.sizes))
     report.cells = len(reading.cells)
-    report.intervals = list(dict.fromkeys(map(_length_text, reading.sizes)))
+    report.intervals = list(dict.fromkeys(map(_span_text, reading.sizes)))
     return report
 
 
-def _length_text(span: Span) -> str:
-    seconds = span.end - span.start
-    length = "daily" if seconds >= SHORTEST_DAY else f"{seconds // 60} minutes"
-    return length + " (at most: see measurements.interval_minutes)" * span.assumed
+def _span_text(span: Span) -> str:
+    length = length_text(span.end - span.start)
+    return f"{length} (at most: see measurements.interval_minutes)" if span.assumed else length

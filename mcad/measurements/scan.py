@@ -1,13 +1,11 @@
 """What the pass over a file leaves: a record for each row, and each distinct text once."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcad.network.model import Ints
 from mcad.store.measurement_rows import ROW, Span
 from mcad.traffic.problems import MOST_KEPT, BadRow
 from mcad.traffic.spool import Records, Spool
@@ -25,7 +23,7 @@ class Fault(NamedTuple):
     reason: str = ""
 
 
-class Stamp(NamedTuple):
+class TableSpan(NamedTuple):
     table: str
     span: Span | str
     """Or the reason why there is none."""
@@ -35,26 +33,12 @@ def bad_row(outcome: str, table: str, line: int, reason: str) -> BadRow:
     return BadRow(outcome, table, line, reason, "", None, "", "", "")
 
 
-class Codes(dict[Any, int]):
-    """Works out each distinct key's number once."""
-
-    def __init__(self, code_of: Callable[[Any], int]) -> None:
-        self._code_of = code_of
-
-    def __missing__(self, key: Hashable) -> int:
-        code = self[key] = self._code_of(key)
-        return code
-
-    def of(self, keys: Iterable[Hashable], count: int) -> Ints:
-        return np.fromiter(map(self.__getitem__, keys), np.int32, count)
-
-
 @dataclass
 class Scan:
     hold_back: bool = False
     """Whether a last line that looks cut is a bad row."""
     records: Spool = field(default_factory=lambda: Spool(RECORD))
-    stamps: list[Stamp] = field(default_factory=list)
+    stamps: list[TableSpan] = field(default_factory=list)
     cells: dict[tuple[str, str], int] = field(default_factory=dict)
     """The code of each name and BSC."""
     faults: dict[Fault, int] = field(default_factory=lambda: {Fault("stored"): SOUND})

@@ -10,6 +10,7 @@ from mcad.config.settings import Settings
 from mcad.config.traffic import FileFormat
 from mcad.errors import quote, some_of
 from mcad.gsm.bands import HIGHEST_ARFCN
+from mcad.gsm.bsic import BCCS, HIGHEST_COLOUR_CODE
 from mcad.matrix.reports import NOTHING_HEARD
 from mcad.measurements import fields, huawei
 from mcad.measurements.clean import HEADER
@@ -20,12 +21,13 @@ from mcad.measurements.columns import (
     Columns,
     is_huawei,
 )
-from mcad.measurements.scan import RECORD, SOUND, UNREAD, Codes, Scan
+from mcad.measurements.scan import RECORD, SOUND, UNREAD, Scan
 from mcad.measurements.times import Times
 from mcad.network.model import Ints
 from mcad.store.measurement_rows import MOST_REPORTS
 from mcad.tables.cells import CellMatcher
-from mcad.tables.table import Row, Table, is_blank
+from mcad.tables.table import Row, Table, is_blank, padded
+from mcad.traffic.codes import Codes
 from mcad.traffic.cut import ROWS_COMPARED, looks_cut
 from mcad.traffic.flags import Flag
 from mcad.traffic.layout import find_layout
@@ -112,9 +114,8 @@ class TableScan:
     def _mark_flagged(self, records: Records, lines: Sequence[int], rows: list[Row]) -> None:
         for flag in self._flags:
             notes = np.where(records["fault"] == SOUND, NUMBER, MISSING).astype(np.int32)
-            records["fault"][flag.flagged(lines, rows, notes[:, None])] = self._scan.fault(
-                "missing"
-            )
+            flagged = flag.flagged(lines, rows, notes[:, None])
+            records["fault"][flagged] = self._scan.fault("missing")
 
     def _check_last_line(self, record: Records, rows: list[Row]) -> None:
         if looks_cut(rows[-1], rows[:-1], [*self._columns.values(), *self._layout.keys]):
@@ -150,12 +151,11 @@ class TableScan:
             # A workbook leaves out a row's last, empty fields.
             if self._table.separator and (len(row) < needed or not is_blank(row[width:]))
         }
-        padded = [row + [""] * (width - len(row)) for _, row in kept]
-        return [line for line, _ in kept], padded, misfits
+        return [line for line, _ in kept], [padded(row, width) for _, row in kept], misfits
 
     def _code(self, role: str, text: str) -> int:
         mark = self._format.decimal_mark or ("." if self._table.separator in ("", ",") else None)
-        most = {"bcch": HIGHEST_ARFCN} | dict.fromkeys(("ncc", "bcc"), fields.MOST_COLOUR_CODE)
+        most = {"bcch": HIGHEST_ARFCN} | dict.fromkeys(("ncc", "bcc"), HIGHEST_COLOUR_CODE)
         try:
             if role == "bsic":
                 return fields.bsic(text, decimal=not self._levels)
@@ -180,7 +180,7 @@ class TableScan:
                 records["fault"][is_first] = _FAULTY - found[is_first]
                 found[faulty] = UNREAD if role == "bcch" else 0
         if "bsic" not in values:
-            values["bsic"] = values["ncc"] * (fields.MOST_COLOUR_CODE + 1) + values["bcc"]
+            values["bsic"] = values["ncc"] * BCCS + values["bcc"]
         if self._levels:
             values["co_channel"], values["adjacent"], misfits = self._levels.disturbed(values)
             self._scan.mark(records, misfits, "bad-value", huawei.MISFIT)

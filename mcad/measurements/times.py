@@ -9,13 +9,14 @@ from typing import NamedTuple
 from mcad.config.traffic import FileFormat
 from mcad.errors import InputError, quote
 from mcad.measurements.clean import RECORDING
-from mcad.measurements.scan import Codes, Stamp
+from mcad.measurements.scan import TableSpan
 from mcad.network.model import Ints
 from mcad.periods.zones import time_zone
 from mcad.store.measurement_rows import SUMMARY, Span
 from mcad.store.traffic_tables import DAY, HOUR
 from mcad.store.traffic_writer import Basis
 from mcad.tables.table import Row, Table
+from mcad.traffic.codes import Codes
 from mcad.traffic.layout import Layout
 from mcad.traffic.scan import MOST_TEXTS, Scan, Source
 from mcad.traffic.timeline import Placed, place_stamps
@@ -72,7 +73,7 @@ class Times:
 
         return stamps_of
 
-    def stamps(self) -> list[Stamp]:
+    def stamps(self) -> list[TableSpan]:
         samples = [sample for sample in self._samples if sample.rows]
         scan = Scan()
         with closing(scan.records):
@@ -95,7 +96,7 @@ class Times:
             are_days = all(_is_midnight(p.start, zones) for p in own_times if isinstance(p, Placed))
             for row, own_time in zip(rows, own_times, strict=True):
                 recording = "" if column is None else row[column].strip()
-                stamps.append(Stamp(source.table.name, _span(own_time, recording, are_days)))
+                stamps.append(TableSpan(source.table.name, _span(own_time, recording, are_days)))
         return stamps
 
 

@@ -18,9 +18,11 @@ class Configuration:
     without_neighbours: set[int] = field(default_factory=set)
     """Cells for which the BSC takes all its other cells as neighbours, as osmo-bsc does."""
     far_neighbours: dict[int, tuple[tuple[int, int | None], ...]] = field(default_factory=dict)
+    """As `Cell.far_neighbours`."""
     far_channels: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    """As `Cell.far_channels`."""
     bit_maps_only: bool = False
-    """These three are as in the model."""
+    """As `Network.bit_maps_only`."""
 
 
 def with_configuration(network: Network, configuration: Configuration) -> Network:
@@ -28,8 +30,8 @@ def with_configuration(network: Network, configuration: Configuration) -> Networ
     cells = tuple(_configured(cell, n, configuration) for n, cell in enumerate(network.cells))
     added = sorted(configuration.handovers.difference(map(tuple, network.handovers.tolist())))
     whole = {cells[index].bsc for index in configuration.without_neighbours}
-    narrow = network.bit_maps_only or configuration.bit_maps_only
-    known = whole.issubset(network.whole_bsc_lists) and narrow == network.bit_maps_only
+    bit_maps_only = network.bit_maps_only or configuration.bit_maps_only
+    known = whole.issubset(network.whole_bsc_lists) and bit_maps_only == network.bit_maps_only
     if cells == network.cells and not added and known:
         return network
     eased = network.eased_handovers
@@ -44,18 +46,18 @@ def with_configuration(network: Network, configuration: Configuration) -> Networ
         handovers=np.concatenate([network.handovers, np.array(added, np.int32).reshape(-1, 2)]),
         eased_handovers=eased,
         bsic_notation=network.bsic_notation or notation,  # type: ignore[arg-type]
-        list_limits=network.list_limits or bool(whole or added or narrow),
-        bit_maps_only=narrow,
+        list_limits=network.list_limits or bool(whole or added or bit_maps_only),
+        bit_maps_only=bit_maps_only,
         whole_bsc_lists=tuple(sorted(whole.union(network.whole_bsc_lists))),
     )
 
 
-def _configured(cell: Cell, index: int, told: Configuration) -> Cell:
-    hopping, bsic = told.hopping.get(index), told.bsics.get(index)
-    if index in told.far_neighbours:
-        cell = replace(cell, far_neighbours=told.far_neighbours[index])
-    if index in told.far_channels:
-        cell = replace(cell, far_channels=told.far_channels[index])
+def _configured(cell: Cell, index: int, configuration: Configuration) -> Cell:
+    hopping, bsic = configuration.hopping.get(index), configuration.bsics.get(index)
+    if index in configuration.far_neighbours:
+        cell = replace(cell, far_neighbours=configuration.far_neighbours[index])
+    if index in configuration.far_channels:
+        cell = replace(cell, far_channels=configuration.far_channels[index])
     if hopping is not None and hopping != (cell.hopping or ()):
         cell = replace(cell, hopping=hopping)
     if bsic is not None and bsic != cell.bsic:

@@ -43,17 +43,18 @@ def fit_to_plan(
 
 def configuration_of(network: Network, earlier: Network) -> Configuration:
     """What dumps told an `earlier` version, where the new files say nothing."""
-    told = Configuration(bit_maps_only=earlier.bit_maps_only)
+    configuration = Configuration(bit_maps_only=earlier.bit_maps_only)
     for index, was in _namesakes(network, earlier):
         cell, old = network.cells[index], earlier.cells[was]
         if cell.hopping is None and old.hopping and cell.trx_count == old.trx_count:
-            told.hopping[index] = old.hopping
+            configuration.hopping[index] = old.hopping
         if cell.bsic is None and old.bsic is not None and earlier.bsic_notation:
-            told.bsics[index] = old.bsic
-        told.far_neighbours[index], told.far_channels[index] = old.far_neighbours, old.far_channels
+            configuration.bsics[index] = old.bsic
+        configuration.far_neighbours[index] = old.far_neighbours
+        configuration.far_channels[index] = old.far_channels
         if old.bsc in earlier.whole_bsc_lists and earlier.bit_maps_only:
-            told.without_neighbours.add(index)
-    return told
+            configuration.without_neighbours.add(index)
+    return configuration
 
 
 def _namesakes(network: Network, earlier: Network) -> list[tuple[int, int]]:
@@ -82,21 +83,21 @@ class _KeptGaps:
     def within(self, cell: int) -> int:
         own = sorted(self.fixed[cell][0] + self.fixed[cell][1])
         steps = [high - low for low, high in pairwise(own)]
-        return min([*steps, _least(own, self.listed[cell])])
+        return min([*steps, _least_gap(own, self.listed[cell])])
 
     def between(self, one: int, other: int) -> tuple[int, int, int, int]:
         """BCCH-BCCH, BCCH-TCH, TCH-BCCH and TCH-TCH."""
         (bcch, tchs), (far_bcch, far_tchs) = self.fixed[one], self.fixed[other]
         listed, far_listed = self.listed[one], self.listed[other]
         return (
-            _least(bcch, far_bcch),
-            _least(bcch, far_tchs + far_listed),
-            _least(tchs + listed, far_bcch),
-            min(_least(tchs, far_tchs + far_listed), _least(listed, far_tchs)),
+            _least_gap(bcch, far_bcch),
+            _least_gap(bcch, far_tchs + far_listed),
+            _least_gap(tchs + listed, far_bcch),
+            min(_least_gap(tchs, far_tchs + far_listed), _least_gap(listed, far_tchs)),
         )
 
 
-def _least(some: list[int], others: list[int]) -> int:
+def _least_gap(some: list[int], others: list[int]) -> int:
     return min([abs(one - other) for one in some for other in others], default=_FAR)
 
 
@@ -107,7 +108,7 @@ def _ease_cells(network: Network, kept: _KeptGaps, notice: Notice) -> Network:
         if cell.co_cell_separation is None and gap < network.co_cell_separation:
             cells[index] = replace(cell, co_cell_separation=gap)
             eased[gap] += 1
-    _tell(notice, "co_cell_separation", network.co_cell_separation, eased, "cells")
+    _report_eased(notice, "co_cell_separation", network.co_cell_separation, eased, "cells")
     return replace(network, cells=tuple(cells)) if eased else network
 
 
@@ -120,7 +121,9 @@ def _ease_sites(network: Network, kept: _KeptGaps, notice: Notice) -> Network:
         if (gap := max(min(kept.between(one, other)), _LEAST_ON_A_SITE)) < usual
     ]
     counts = Counter(gap for _, _, gap in eased)
-    _tell(notice, "co_site_separation", network.co_site_separation, counts, "pairs of cells")
+    _report_eased(
+        notice, "co_site_separation", network.co_site_separation, counts, "pairs of cells"
+    )
     rows = np.array(eased, np.int32).reshape(-1, 3)
     return replace(network, eased_sites=np.concatenate([network.eased_sites, rows]))
 
@@ -138,7 +141,7 @@ def _ease_handovers(network: Network, kept: _KeptGaps, notice: Notice) -> Networ
     return replace(network, eased_handovers=gaps.astype(np.int32))
 
 
-def _tell(notice: Notice, rule: str, default: int, eased: Counter[int], what: str) -> None:
+def _report_eased(notice: Notice, rule: str, default: int, eased: Counter[int], what: str) -> None:
     if eased:
         kept = ", ".join(f"{count:,} keep {gap}" for gap, count in sorted(eased.items())[::-1])
         notice(
@@ -150,7 +153,7 @@ def _tell(notice: Notice, rule: str, default: int, eased: Counter[int], what: st
 
 def _with_bsc_rules(network: Network, plan: Plan, notice: Notice) -> Network:
     """A BSC of which no neighbour is known may list all its cells. If it can, it must stay so."""
-    bcchs = plan[network.trx_start[:-1]].tolist()
+    bcchs = plan[network.bcch_trx].tolist()
     members = defaultdict(list)
     for cell, details in enumerate(network.cells):
         if not details.external and bcchs[cell] != NO_CHANNEL:
@@ -159,8 +162,8 @@ def _with_bsc_rules(network: Network, plan: Plan, notice: Notice) -> Network:
     whole, unique = set(network.whole_bsc_lists), set(network.unique_bsics)
     sharing: list[tuple[int, int]] = []
     for bsc, cells in members.items():
-        told = bsc in whole
-        if not told and bsc in with_neighbours:
+        is_stated = bsc in whole
+        if not is_stated and bsc in with_neighbours:
             continue
         bands = {band_of(bcchs[cell]) for cell in cells}
         if neighbour_list_fits({bcchs[c] for c in cells}, bands.pop() if len(bands) == 1 else None):
@@ -170,7 +173,7 @@ def _with_bsc_rules(network: Network, plan: Plan, notice: Notice) -> Network:
             if (bsic := network.cells[cell].bsic) is not None:
                 alike[bsic, bcchs[cell]].append(cell)
         pairs = [pair for same in alike.values() for pair in combinations(same, 2)]
-        if alike and (told or not pairs):
+        if alike and (is_stated or not pairs):
             unique.add(bsc)
             on_bsic = Counter(network.cells[cell].bsic for cell in cells)
             sharing += [p for p in pairs if on_bsic[network.cells[p[0]].bsic] > _MOST_ON_A_BSIC]

@@ -63,7 +63,7 @@ def groups_of(network: Network) -> list[Group]:
 
 
 def _baseband_groups(network: Network) -> Iterator[Group]:
-    for start, cell in zip(network.trx_start.tolist(), network.cells, strict=False):
+    for start, cell in zip(network.bcch_trx.tolist(), network.cells, strict=True):
         for hopping in cell.hopping or ():
             if hopping.mode == "baseband":
                 yield Group("sub-band", f"cell {cell.name}", tuple(start + n for n in hopping.trxs))
@@ -71,7 +71,7 @@ def _baseband_groups(network: Network) -> Iterator[Group]:
 
 def _allocations(network: Network) -> Iterator[Group]:
     given = network.given.tolist()
-    for start, cell in zip(network.trx_start.tolist(), network.cells, strict=False):
+    for start, cell in zip(network.bcch_trx.tolist(), network.cells, strict=True):
         if not cell.external:
             fixed = tuple(trx for trx in range(start, start + cell.trx_count) if not given[trx])
             hopped = frozenset(channel for group in cell.synthesised for channel in group.channels)
@@ -79,7 +79,7 @@ def _allocations(network: Network) -> Iterator[Group]:
 
 
 def _neighbour_lists(network: Network) -> Iterator[Group]:
-    cells, bcchs = network.cells, network.trx_start.tolist()
+    cells, bcchs = network.cells, network.bcch_trx.tolist()
     bands = set(map(band_of, network.channels))
     neighbours, bscs = defaultdict(list), defaultdict(list)
     for cell, neighbour in network.handovers.tolist():

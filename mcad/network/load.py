@@ -1,12 +1,12 @@
 """Reads a network from whichever kind of file holds it."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from mcad.config.settings import Settings
 from mcad.errors import InputError
 from mcad.network.findings import Findings
+from mcad.network.fitting import Notice
 from mcad.network.model import Network
 from mcad.network.scen import read_scen
 from mcad.network.sheets.book import read_sheets
@@ -18,9 +18,7 @@ _SCEN_SECTION = re.compile(r"^\s*(?:FORMAT|GENERAL_INFORMATION)\s*\{", re.MULTIL
 _ANY_SIZE = 1 << 62
 
 
-def read_network(
-    path: Path, settings: Settings, notice: Callable[[str], object] | None = None
-) -> Network:
+def read_network(path: Path, settings: Settings, notice: Notice | None = None) -> Network:
     """A .scen file, a workbook, an archive, a folder of sheets, or a lone cell sheet.
 
     `notice` gets the first few warnings of each kind.

@@ -9,11 +9,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.gsm.bands import HIGHEST_ARFCN, band_of, carrier_positions
+from mcad.gsm.bands import ARFCNS, band_of, carrier_positions
+from mcad.gsm.bsic import BCCS as BCCS
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
-
+Flags = NDArray[np.bool_]
 Plan = Ints
 """The ARFCN of every TRX, cell after cell, each cell's BCCH first."""
 NO_CHANNEL = -1
@@ -21,8 +22,6 @@ NO_CHANNEL = -1
 Bsics = Ints
 """The BSIC of every cell, from 0 to 63: 8 times its NCC, plus its BCC."""
 NO_BSIC = -1
-BCCS = 8
-
 MAX_CELLS = 200_000
 MAX_TRXS_PER_CELL = 32
 MAX_CELLS_PER_SITE = 100
@@ -168,6 +167,11 @@ class Network:
         """[cell + 1]: where each cell's TRXs begin in a plan."""
         return np.concatenate([[0], np.cumsum(self.trx_counts)]).astype(np.int32)
 
+    @property
+    def bcch_trx(self) -> Ints:
+        """[cell]: where its BCCH stands in a plan."""
+        return self.trx_start[:-1]
+
     @cached_property
     def trx_cell(self) -> Ints:
         return np.repeat(np.arange(len(self.cells), dtype=np.int32), self.trx_counts)
@@ -213,6 +217,11 @@ class Network:
         return dict(sites)
 
     @cached_property
+    def cell_site(self) -> NDArray[np.intp]:
+        """[cell]: a number that the cells of one site share."""
+        return np.unique([cell.site for cell in self.cells], return_inverse=True)[1]
+
+    @cached_property
     def co_site_gaps(self) -> Ints:
         """[n, 3]: every two cells of a site, in order, and their separation."""
         own = (cell.co_site_separation for cell in self.cells)
@@ -244,7 +253,7 @@ class Network:
         return np.array(sorted(pairs), np.int32).reshape(-1, 2)
 
     @cached_property
-    def external(self) -> NDArray[np.bool_]:
+    def external(self) -> Flags:
         """[cell]."""
         return np.array([cell.external for cell in self.cells], np.bool_)
 
@@ -252,7 +261,7 @@ class Network:
     def given_plan(self) -> Plan:
         """The channels that the network itself fixes: of external cells and synthesised TRXs."""
         plan = self.empty_plan()
-        for start, cell in zip(self.trx_start.tolist(), self.cells, strict=False):
+        for start, cell in zip(self.bcch_trx.tolist(), self.cells, strict=True):
             if cell.external:
                 plan[start : start + cell.trx_count] = cell.external_channels
             for group in cell.synthesised:
@@ -260,7 +269,7 @@ class Network:
         return plan
 
     @cached_property
-    def given(self) -> NDArray[np.bool_]:
+    def given(self) -> Flags:
         """[trx]: never planned."""
         return np.asarray(self.given_plan != NO_CHANNEL)
 
@@ -292,9 +301,9 @@ class Network:
 
     def marked(self, plans: Plan, bsics: Bsics) -> Plan:
         """Only for comparing plans: a BCCH with another BSIC is then another channel."""
-        marked, bcchs = plans.copy(), plans[..., self.trx_start[:-1]]
-        offsets = (bsics - NO_BSIC) * (HIGHEST_ARFCN + 1) * (bcchs != NO_CHANNEL)
-        marked[..., self.trx_start[:-1]] += offsets
+        marked, bcchs = plans.copy(), plans[..., self.bcch_trx]
+        offsets = (bsics - NO_BSIC) * ARFCNS * (bcchs != NO_CHANNEL)
+        marked[..., self.bcch_trx] += offsets
         return marked
 
     def channels_of(self, plan: Plan, cell: int) -> list[int]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from mcad.errors import InputError, quote
@@ -13,8 +12,6 @@ from mcad.network.osmo_bts import Bts, Timeslot, cells_by_identity, parse_neighb
 from mcad.network.plan_builder import PlanBuilder
 from mcad.tables.text import read_text
 
-__all__ = ["Bts", "is_osmo_config", "read_osmo_config", "read_osmo_plan"]
-
 MAX_BYTES = 256 << 20
 BSC_MARK = "! mcad: the configuration of BSC "
 """A comment that names the BSC of what follows, since osmo-bsc has no name of its own."""
@@ -23,7 +20,6 @@ _OPENING = re.compile(r"^network$.*?^bts\s+\d+$", re.MULTILINE | re.DOTALL)
 _NUMBERED = re.compile(r"(bts|trx|timeslot|msc) ([0-9]{1,5})")
 _NETWORK_CODE = re.compile(r"(network country|mobile network) code ([0-9]{1,3})")
 _OTHER_NODES = ("bsc", "cbc", "ctrl", "e1_input", "end", "smlc")
-_six_bits = partial(notation.whole_number, least=0, most=63)
 
 
 def is_osmo_config(path: Path) -> bool:
@@ -59,8 +55,8 @@ def parse_osmo_configs(text: str, name: Path | str) -> list[list[Bts]]:
 
 
 def read_osmo_plan(path: Path, name: str, builder: PlanBuilder) -> None:
-    cells, told = builder.network.cells, builder.configuration
-    told.bit_maps_only = True
+    cells, configuration = builder.network.cells, builder.configuration
+    configuration.bit_maps_only = True
     elsewhere = cells_by_identity(cells)
     for stations in read_osmo_configs(path, name):
         index_of = {
@@ -74,27 +70,30 @@ def read_osmo_plan(path: Path, name: str, builder: PlanBuilder) -> None:
                 builder.set_trx(bts.place, 0, cell, trx, channel)
             for trx in set(range(1, cells[cell].trx_count)).difference(bts.arfcns):
                 builder.set_no_channel(0, cell, trx)  # a configuration has all of a BTS's TRXs
-            told.hopping[cell] = bts.hopping(cells[cell].trx_count)
+            configuration.hopping[cell] = bts.hopping(cells[cell].trx_count)
             if 0 in bts.synthesised():
                 problem = f"TRX 0 of bts {bts.number} hops over more than the cell's own ARFCNs"
                 advice = "mcad counts only its BCCH, and cannot move that: pin it"
                 builder.findings.warnings.add(bts.place, problem, advice)
             if bts.bsic is not None:
-                told.bsics[cell] = bts.bsic
+                configuration.bsics[cell] = bts.bsic
             if not bts.neighbours:
-                told.without_neighbours.add(cell)
+                configuration.without_neighbours.add(cell)
             far = []
             for line, local in bts.neighbours_among(stations):
                 remote = elsewhere.get((line.area, line.identity), -1)
-                if cell != (neighbour := index_of[local.number] if local else remote) >= 0:
-                    told.handovers.add((cell, neighbour))
+                neighbour = index_of[local.number] if local else remote
+                if neighbour >= 0 and neighbour != cell:
+                    configuration.handovers.add((cell, neighbour))
                 elif neighbour < 0 and local:
                     far.append((local.bcch, local.bsic))
                 elif neighbour < 0 and line.arfcn is not None:
                     far.append((line.arfcn, line.bsic))
-            told.far_neighbours[cell] = tuple(far)
+            configuration.far_neighbours[cell] = tuple(far)
             by_hand = set[int]().union(*bts.manual_lists.values())
-            told.far_channels[cell] = tuple(sorted(by_hand - {other.bcch for other in stations}))
+            configuration.far_channels[cell] = tuple(
+                sorted(by_hand - {other.bcch for other in stations})
+            )
 
 
 class _Reader:
@@ -154,30 +153,32 @@ class _Reader:
             what = "the ARFCN" if text.startswith("arfcn ") else quote(text)
             self.findings.errors.add(place, f"{what} is outside a TRX", "Put `trx N` above it")
         elif text.startswith("arfcn "):
-            channel = self.findings.parse(Field(place, "arfcn", text[6:]), notation.arfcn)
+            channel = self.findings.parse(
+                Field(place, "arfcn", text.removeprefix("arfcn ")), notation.arfcn
+            )
             if channel is not None:
                 bts.arfcns[self._trx] = channel
         elif self._timeslot is None:
             problem = f"{quote(text)} is outside a timeslot"
             self.findings.errors.add(place, problem, "Put `timeslot N` above it")
         else:
-            slot = bts.timeslots.setdefault((self._trx, self._timeslot), Timeslot())
-            self._read_hopping(slot, text, place)
-            bts.hops = bts.hops or slot.hops
+            timeslot = bts.timeslots.setdefault((self._trx, self._timeslot), Timeslot())
+            self._read_hopping(timeslot, text, place)
+            bts.hops = bts.hops or timeslot.hops
 
-    def _read_hopping(self, slot: Timeslot, text: str, place: Place) -> None:
+    def _read_hopping(self, timeslot: Timeslot, text: str, place: Place) -> None:
         match text.split()[1:]:
             case ["enabled", "0" | "1" as flag]:
-                slot.hops = flag == "1"
+                timeslot.hops = flag == "1"
             case ["sequence-number", _]:
-                slot.hsn = self._last_word(text, place, _six_bits)
+                timeslot.hsn = self._last_word(text, place, notation.hsn_or_maio)
             case ["maio", _]:
-                slot.maio = self._last_word(text, place, _six_bits)
+                timeslot.maio = self._last_word(text, place, notation.hsn_or_maio)
             case ["arfcn", "del-all"]:
-                slot.channels.clear()
+                timeslot.channels.clear()
             case ["arfcn", "add" | "del" as verb, _]:
                 if (channel := self._last_word(text, place, notation.arfcn)) is not None:
-                    (slot.channels.add if verb == "add" else slot.channels.discard)(channel)
+                    (timeslot.channels.add if verb == "add" else timeslot.channels.discard)(channel)
             case _:
                 problem = f"{quote(text)} is no hopping setting"
                 self.findings.errors.add(place, problem, "Save the configuration again")
@@ -195,12 +196,13 @@ class _Reader:
         elif key == "band":
             bts.band = re.sub(r"\D", "", value)
         elif key == "base_station_id_code":
-            bts.bsic = self._last_word(text, place, _six_bits)
+            bts.bsic = self._last_word(text, place, notation.bsic_code)
         elif text in ("force-combined-si", "no force-combined-si"):
             bts.combined_si = key != "no"
         elif key == "neighbor":
-            if line := self.findings.parse(Field(place, key, value), parse_neighbour):
-                bts.neighbours += [str(line)] * (str(line) not in bts.neighbours)
+            line = self.findings.parse(Field(place, key, value), parse_neighbour)
+            if line and str(line) not in bts.neighbours:
+                bts.neighbours.append(str(line))
         elif text.startswith("neighbor-list mode "):
             bts.list_mode = value.removeprefix("mode ")
         elif listed := re.fullmatch(r"((?:si5 )?neighbor-list) add arfcn \S+", text):

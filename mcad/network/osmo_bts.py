@@ -11,10 +11,9 @@ from mcad.network.findings import Place
 from mcad.network.model import Cell, Hopping
 from mcad.tables.cells import UNKNOWN, CellMatcher
 
-_LISTS_BY_MODE = {
-    "manual": ("neighbor-list",),
-    "manual-si5": ("neighbor-list", "si5 neighbor-list"),
-}
+IDLE_LIST, SI5_LIST = "neighbor-list", "si5 neighbor-list"
+"""For idle phones, and for those in a call. Without the second, the first serves both."""
+_LISTS_BY_MODE = {"manual": (IDLE_LIST,), "manual-si5": (IDLE_LIST, SI5_LIST)}
 _UNSET_IDENTITY = "0"
 _E1_TYPES = ("bs11", "rbs2000", "nokia_site")
 _NEIGHBOUR = re.compile(
@@ -97,7 +96,7 @@ class Bts:
     bsic: int | None = None
     plmn: tuple[int, int] | None = None
     combined_si: bool | None = None
-    """One message holds the neighbours of all bands. None: as is usual for its type."""
+    """`force-combined-si`. None: as is usual for its type."""
     timeslots: dict[tuple[int, int], Timeslot] = field(default_factory=dict)
     """Those that hop, by TRX and timeslot."""
     bsc: str = ""
@@ -124,6 +123,23 @@ class Bts:
         """Those that its mode uses."""
         names = _LISTS_BY_MODE.get(self.list_mode, ())
         return {name: self.lists.get(name, set()) for name in names}
+
+    @property
+    def combines_bands(self) -> bool:
+        """Whether one message holds the neighbours of all bands."""
+        return self.type == "nanobts" if self.combined_si is None else self.combined_si
+
+    def neighbour_lists(self, stations: Sequence["Bts"]) -> dict[str, set[int]]:
+        """The ARFCNs that it broadcasts, by the list's name. `stations` are all of its BSC."""
+        if manual := self.manual_lists:
+            return manual
+        if not self.neighbours:
+            return {IDLE_LIST: {other.bcch for other in stations if other is not self}}
+        channels = (
+            local.bcch if local and line.arfcn is None else line.arfcn
+            for line, local in self.neighbours_among(stations)
+        )
+        return {IDLE_LIST: {channel for channel in channels if channel is not None}}
 
     def is_baseband(self, timeslot: Timeslot) -> bool:
         return timeslot.channels.issubset(self.arfcns.values())
@@ -171,9 +187,9 @@ class Bts:
     def neighbours_among(self, stations: Sequence["Bts"]) -> list[tuple[Neighbour, "Bts | None"]]:
         """Each line, and the BTS that osmo-bsc takes it for: the first that matches."""
         lines = map(parse_neighbour, self.neighbours)
-        return [(n, next((bts for bts in stations if bts._is(n)), None)) for n in lines]
+        return [(n, next((bts for bts in stations if bts._is_meant_by(n)), None)) for n in lines]
 
-    def _is(self, neighbour: Neighbour) -> bool:
+    def _is_meant_by(self, neighbour: Neighbour) -> bool:
         if neighbour.bts is not None:
             return neighbour.bts == self.number
         identity = self.identity or _UNSET_IDENTITY

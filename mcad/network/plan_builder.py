@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.errors import quote, some_of
 from mcad.gsm.bands import band_of
 from mcad.network.configuration import Configuration
 from mcad.network.findings import Findings, Place
-from mcad.network.model import NO_CHANNEL, Hopping, Network, Plan
+from mcad.network.model import NO_CHANNEL, Flags, Hopping, Network, Plan
 from mcad.network.sheets.radios import Radios, Trx, hopping_of
 from mcad.tables.cells import AMBIGUOUS, UNKNOWN, CellMatcher
 
@@ -44,7 +43,7 @@ class PlanBuilder:
         plans = {period: np.array(plan, np.int32) for period, plan in self._periods.items()}
         return {period: np.maximum(plans[period], NO_CHANNEL) for period in sorted(plans)}
 
-    def silent(self, period: int) -> NDArray[np.bool_]:
+    def silent(self, period: int) -> Flags:
         """[trx]: the file says nothing of it."""
         return np.asarray(np.array(self._periods[period]) == _UNSAID)
 
@@ -96,21 +95,21 @@ class PlanBuilder:
         self.bsics.setdefault(period, {})[cell] = code
 
     def set_no_channel(self, period: int, cell: int, trx: int) -> None:
-        plan, slot = self._plan(period), self._starts[cell] + trx
-        if slot < self._starts[cell + 1]:
-            plan[slot] = max(plan[slot], NO_CHANNEL)
+        plan, index = self._plan(period), self._starts[cell] + trx
+        if index < self._starts[cell + 1]:
+            plan[index] = max(plan[index], NO_CHANNEL)
 
     def set_trx(self, place: Place, period: int, cell: int, trx: int, channel: int) -> None:
-        plan, slot = self._plan(period), self._starts[cell] + trx
-        if slot >= self._starts[cell + 1]:
+        plan, index = self._plan(period), self._starts[cell] + trx
+        if index >= self._starts[cell + 1]:
             self._left_over(
-                place, cell, f"TRX {trx} on {channel}", slot + 1 - self._starts[cell + 1]
+                place, cell, f"TRX {trx} on {channel}", index + 1 - self._starts[cell + 1]
             )
-        elif plan[slot] in (_UNSAID, NO_CHANNEL, channel):
-            plan[slot] = channel
+        elif plan[index] in (_UNSAID, NO_CHANNEL, channel):
+            plan[index] = channel
         else:
             name = quote(self.network.cells[cell].name)
-            problem = f"TRX {trx} of cell {name} is on {channel} here, and on {plan[slot]} before"
+            problem = f"TRX {trx} of cell {name} is on {channel} here, and on {plan[index]} before"
             self.findings.errors.add(place, problem, "Remove one")
 
     def set_list(self, place: Place, period: int, cell: int, channels: list[int | None]) -> None:
@@ -162,7 +161,7 @@ class PlanBuilder:
             lambda n, trx: n not in lists and believed[n : n + 1] == [trx.channel],
             lambda n, trx: details.trx_ids[n : n + 1] == (trx.id,),
             lambda n, trx: details.bands[n : n + 1] == (band_of(trx.channel or 0),),
-            lambda n, trx: True,
+            lambda *_: True,
         )
         for fits in preferences:
             for number in range(1, details.trx_count if left else 0):
@@ -179,10 +178,10 @@ class PlanBuilder:
         self.findings.warnings.add(place, problem, "What is left over is not planned around")
 
 
-def _completed(told: tuple[Hopping, ...], known: tuple[Hopping, ...]) -> tuple[Hopping, ...]:
+def _completed(stated: tuple[Hopping, ...], known: tuple[Hopping, ...]) -> tuple[Hopping, ...]:
     """A file without HSNs or MAIOs does not take away those of a group that is otherwise alike."""
     earlier = {(group.mode, group.trxs, group.channels): group for group in known}
-    pairs = ((new, earlier.get((new.mode, new.trxs, new.channels), new)) for new in told)
+    pairs = ((new, earlier.get((new.mode, new.trxs, new.channels), new)) for new in stated)
     return tuple(
         new
         if new == old

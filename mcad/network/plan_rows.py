@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from functools import partial
 from operator import itemgetter
 
@@ -12,17 +13,18 @@ from mcad.gsm.notation import is_missing
 from mcad.network.findings import Field, Findings, Place, quietly
 from mcad.network.plan_builder import MOST_PERIODS, PlanBuilder
 from mcad.network.sheets.columns import Columns, Record, data_rows, text_of
-from mcad.network.sheets.identities import HIGHEST_BSIC, read_bsics
+from mcad.network.sheets.identities import read_bsics
 from mcad.network.sheets.inventory import Inventory, cell_row_of
 from mcad.network.sheets.kinds import HOPPING
 from mcad.network.sheets.radios import is_active, radios_of
 from mcad.tables.table import Table
 
-_NUMBERS: dict[Role, partial[int]] = {
+_HIGHEST_TRX_NUMBER = 65_535
+_NUMBERS: dict[Role, Callable[[str], int]] = {
     "period": partial(notation.whole_number, least=0, most=MOST_PERIODS - 1),
-    "trx": partial(notation.whole_number, least=0, most=65_535),
-    "arfcn": partial(notation.arfcn),
-    "bsic": partial(notation.whole_number, least=0, most=HIGHEST_BSIC),
+    "trx": partial(notation.whole_number, least=0, most=_HIGHEST_TRX_NUMBER),
+    "arfcn": notation.arfcn,
+    "bsic": notation.bsic_code,
 }
 BEAR_ON_A_PLAN: tuple[Role, ...] = (*HOPPING, "tchs", "bsic", "ncc", "active", "cell_id")
 _CHANNELS: tuple[Role, ...] = ("bcch", "tchs")

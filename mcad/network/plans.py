@@ -1,7 +1,6 @@
 """Reads plans: a row a TRX, a row a cell, a sequence, or an osmo-bsc configuration."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
@@ -9,23 +8,23 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.config.network import Role
 from mcad.config.settings import Settings
 from mcad.errors import InputError, quote, some_of
 from mcad.network.configuration import Configuration, with_configuration
 from mcad.network.findings import Findings, Place
+from mcad.network.fitting import Notice
 from mcad.network.load import is_scen
-from mcad.network.model import NO_CHANNEL, Bsics, Ints, Network, Plan
+from mcad.network.model import NO_CHANNEL, Bsics, Flags, Ints, Network, Plan
 from mcad.network.osmo import is_osmo_config, read_osmo_plan
 from mcad.network.plan_builder import PlanBuilder
 from mcad.network.plan_rows import BEAR_ON_A_PLAN, place_inventory, place_numbered_trxs
 from mcad.network.sheets.columns import Columns, find_columns, name_unread
+from mcad.network.sheets.export_time import export_time, local_zone
 from mcad.network.sheets.folder import files_of, osmo_configs_in, tables_of
 from mcad.network.sheets.inventory import Inventory
-from mcad.network.sheets.kinds import OF_CELLS, classify, has_plan, kind_by_header
-from mcad.network.sheets.stamps import export_time, local_zone
+from mcad.network.sheets.kinds import OF_CELLS, classify, has_plan, is_known_header
 from mcad.tables.table import header_key
 from mcad.vendors.dumps import dump_time, is_dump
 
@@ -45,7 +44,7 @@ class PlanFile:
     """NO_CHANNEL where the file has none."""
     notes: list[str]
     configuration: Configuration = field(default_factory=Configuration)
-    silent: NDArray[np.bool_] | None = None
+    silent: Flags | None = None
     """[trx]: the file says nothing of it, as of a cell that it lacks or of TCHs where it has only
     BCCHs. Any other NO_CHANNEL is the file's word that the TRX has none. None: as `plan` lacks."""
     taken_at: datetime | None = None
@@ -55,7 +54,7 @@ class PlanFile:
     surplus: Ints | None = None
     """[cell]: the channels that the file lists beyond the cell's TRXs."""
 
-    def filled(self, network: Network, trxs: NDArray[np.bool_], source: Plan) -> Self:
+    def filled(self, network: Network, trxs: Flags, source: Plan) -> Self:
         """With the channels of these TRXs taken from another plan."""
         plan = np.where(trxs, source, self.plan)
         before, after = _lacking(network, self.plan), _lacking(network, plan)
@@ -110,7 +109,7 @@ def read_sequence_with_bsics(
     network: Network,
     settings: Settings,
     deployed: Plan | None,
-    notice: Callable[[str], object],
+    notice: Notice,
 ) -> tuple[Plan, Bsics | None]:
     """With `bsics[period, cell]`, if the file plans them. One that it leaves out stays."""
     builder = PlanBuilder(network, settings.traffic.aliases, None)
@@ -140,9 +139,7 @@ def read_sequence_with_bsics(
     return sequence, np.where(network.external, network.bsics, bsics)
 
 
-def listed_plan(
-    path: Path, network: Network, settings: Settings, notice: Callable[[str], object]
-) -> Plan | None:
+def listed_plan(path: Path, network: Network, settings: Settings, notice: Notice) -> Plan | None:
     """The channels that a network's own sheets list, if any."""
     read = own_plan(path, network, settings, notice)
     return read.plan if read else None
@@ -152,7 +149,7 @@ def own_plan(
     path: Path,
     network: Network,
     settings: Settings,
-    notice: Callable[[str], object],
+    notice: Notice,
     inventory: Inventory | None = None,
     believed: Plan | None = None,
 ) -> PlanFile | None:
@@ -185,7 +182,7 @@ def looks_like_plan(path: Path, settings: Settings | None = None) -> bool:
 
 
 def _has_cells_or_traffic(columns: Columns) -> bool:
-    return _is_known(columns) or ("cell" in columns and _has_traffic(columns))
+    return is_known_header(columns) or ("cell" in columns and _has_traffic(columns))
 
 
 def _has_traffic(columns: Columns) -> bool:
@@ -244,7 +241,7 @@ def _read_tables(
     words = [cell.local_name for cell in builder.network.cells]
     for table in tables_of(path, settings.network, words, builder.findings):
         table.name = table.name.replace(str(path), name, 1)
-        if not (columns := find_columns(table, settings.network, _is_known)):
+        if not (columns := find_columns(table, settings.network, is_known_header)):
             if path.is_dir() and table.peek():
                 problem = "its columns are not understood"
                 builder.findings.warnings.add(
@@ -278,10 +275,6 @@ def _read_tables(
     if "plan" not in kinds:
         inventory.lookalikes.report(builder.findings)
     return inventory
-
-
-def _is_known(columns: Columns) -> bool:
-    return bool(kind_by_header(columns))
 
 
 def _taken_at(path: Path, inventory: Inventory, settings: Settings) -> datetime | None:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from mcad.network.model import NO_CHANNEL, Ints, Network, Plan
-from mcad.quality.history import Flags, Indices
+from mcad.network.model import NO_CHANNEL, Flags, Ints, Network, Plan
+from mcad.quality.history import Indices
 from mcad.quality.verdict import Suspect
 
 _NEAREST_CELLS = 45

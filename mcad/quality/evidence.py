@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import xlogy
 
-from mcad.network.model import Floats
-from mcad.quality.history import Flags
+from mcad.network.model import Flags, Floats
 
 _ONSET_DOUBT = 4.0
 """Another span of time must fit this much better, as a log likelihood, to clear the retune."""

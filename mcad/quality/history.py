@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.config.quality import QualitySettings
-from mcad.network.model import Floats, Plan
+from mcad.network.model import Flags, Floats, Plan
 from mcad.periods.calendar import Period
 
-Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 HOURS_A_DAY = 24

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import pdtrc
 
 from mcad.config.quality import QualitySettings
-from mcad.network.model import Floats
+from mcad.network.model import Flags, Floats
 from mcad.quality.contacts import Contacts
 from mcad.quality.evidence import Evidence
-from mcad.quality.history import Flags, Indices
+from mcad.quality.history import Indices
 from mcad.quality.usual import Counts
 
 _RISK = 0.02
@@ -22,7 +22,7 @@ _COINCIDENCE = 1e-3
 """The chance that a fault of a cell's own begins about when a given retune does."""
 _LASTING_FAULTS, _LASTING_HOURS = 0.25, 30
 """The share of such faults that last so long."""
-_LONGEST_WEATHER_HOURS = 36
+_LONGEST_BAD_DAY_HOURS = 36
 _LATELY_HOURS = 12
 _MOST_THAT_A_CELL_ADDS = 3.0
 """To its area's figure, in times its own usual one."""
@@ -72,7 +72,7 @@ class Inquiry:
     site: Indices
     """[cell]."""
     untouched: Flags | None
-    """[cell]. None: there are too few, and the network's weather is judged from all cells."""
+    """[cell]. None: there are too few, and the common rise is judged from all cells."""
 
     def harmed_cells(self) -> Iterator[Finding]:
         """A fault takes one site. Harm shows at more sites together than faults would."""
@@ -126,12 +126,12 @@ class Inquiry:
         """With no cells to compare with, only time tells harm from a bad day. Has it lasted?"""
         if self.untouched is not None:
             return None
-        usual, steps = self.counts.usual / self.counts.weather[:, None], self.contacts.step
-        if self.counts.weather[self._lately].mean() < 1 + self.settings.area_rise:
+        usual, steps = self.counts.usual / self.counts.common_rise[:, None], self.contacts.step
+        if self.counts.common_rise[self._lately].mean() < 1 + self.settings.area_rise:
             return None
         for step in np.unique(steps).tolist():
             if found := self._area_rise(step, steps >= step, usual):
-                return found, bool(self._hours(self.plan >= step) >= _LONGEST_WEATHER_HOURS)
+                return found, bool(self._hours(self.plan >= step) >= _LONGEST_BAD_DAY_HOURS)
         return None
 
     def unseen_steps(self) -> Iterator[int]:

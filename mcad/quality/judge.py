@@ -14,7 +14,7 @@ from mcad.network.model import NO_CHANNEL, Network
 from mcad.quality.contacts import Contacts, find_contacts
 from mcad.quality.history import HOURS_A_DAY, Aired, Observations, hour_of
 from mcad.quality.inquiry import Finding, Inquiry
-from mcad.quality.usual import count
+from mcad.quality.usual import as_counts
 from mcad.quality.verdict import State, Suspect, Verdict, WorseCell
 
 _LEAST_PAST = timedelta(hours=HOURS_A_DAY)
@@ -103,7 +103,7 @@ def _open_inquiry(
     untouched = observations.known[~before].any(axis=0)
     untouched[contacts.cell] = untouched[contacts.partner] = False
     enough = untouched.sum() >= _LEAST_CONTROLS
-    if not (counts := count(observations, before, untouched | ~enough)):
+    if not (counts := as_counts(observations, before, untouched | ~enough)):
         return None
     recent = start + hours > since[0] - HOURS_A_DAY
     return Inquiry(
@@ -113,13 +113,13 @@ def _open_inquiry(
             counts,
             seen=counts.seen[recent],
             usual=counts.usual[recent],
-            weather=counts.weather[recent],
+            common_rise=counts.common_rise[recent],
         ),
         past=counts.usual[before].sum(axis=0),
         start=start[recent],
         end=(start + hours)[recent],
         plan=np.searchsorted(since, (start + hours / 2)[recent]),
-        site=np.unique([cell.site for cell in network.cells], return_inverse=True)[1],
+        site=network.cell_site,
         untouched=untouched if enough else None,
     )
 

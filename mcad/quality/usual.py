@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from mcad.network.model import Floats
-from mcad.quality.history import HOURS_A_DAY, Flags, Observations
+from mcad.network.model import Flags, Floats
+from mcad.quality.history import HOURS_A_DAY, Observations
 
 _LIKE_HOURS = 1.5
 """Times of day this far apart are much alike."""
@@ -30,8 +30,8 @@ class Counts:
 
     seen: Floats
     usual: Floats
-    """For the time of day, the load, and the network's weather if that is bad."""
-    weather: Floats
+    """For the time of day, the load, and the `common_rise`."""
+    common_rise: Floats
     """[interval]: by what factor the control cells were worse than usual. At least 1."""
     level: Floats
     """[cell]: its mean figure before."""
@@ -40,7 +40,7 @@ class Counts:
     """[cell]: its mean traffic in an interval before."""
 
 
-def count(observations: Observations, before: Flags, controls: Flags) -> Counts | None:
+def as_counts(observations: Observations, before: Flags, controls: Flags) -> Counts | None:
     """Learns from the intervals `before`. None if they hold no bad sample to go by."""
     known = observations.known
     figure = np.where(known, observations.quality, 0.0)
@@ -48,33 +48,41 @@ def count(observations: Observations, before: Flags, controls: Flags) -> Counts 
     volume = erlang * observations.hours[:, None]
     if not (volume * figure)[before].any():
         return None
-    taught = volume[before] * _ordinary(observations.start[before], figure[before], volume[before])
-    bad = taught * figure[before]
+    training_volume = volume[before] * _ordinary(
+        observations.start[before], figure[before], volume[before]
+    )
+    bad = training_volume * figure[before]
     if not bad.any():
         return None
-    network_level = float(bad.sum() / taught.sum())
+    network_level = float(bad.sum() / training_volume.sum())
     # One interval's worth of the wider mean keeps a few lucky hours from counting as usual.
-    prior = np.maximum(taught.sum(axis=0) / np.maximum(1, (taught > 0).sum(axis=0)), 1e-9)
-    level = (bad.sum(axis=0) + prior * network_level) / (taught.sum(axis=0) + prior)
+    prior = np.maximum(
+        training_volume.sum(axis=0) / np.maximum(1, (training_volume > 0).sum(axis=0)), 1e-9
+    )
+    level = (bad.sum(axis=0) + prior * network_level) / (training_volume.sum(axis=0) + prior)
     alike = _alike(observations.start, observations.start[before])
-    usual = (alike @ bad + prior * level) / (alike @ taught + prior)
+    usual = (alike @ bad + prior * level) / (alike @ training_volume + prior)
 
     usual_erlang = _ratio(alike @ erlang[before], alike @ known[before])
     load = np.log(np.where(known, _ratio(erlang, usual_erlang, otherwise=1), 1))
     load = load.clip(-_MOST_LOG_LOAD, _MOST_LOG_LOAD)
-    rise = (load[before] * (bad - taught * usual[before])).sum()
-    slope = _ratio(rise, (load[before] ** 2 * taught * usual[before]).sum())
+    rise = (load[before] * (bad - training_volume * usual[before])).sum()
+    slope = _ratio(rise, (load[before] ** 2 * training_volume * usual[before]).sum())
     usual *= np.exp(slope.clip(0, 1) * load)
 
-    sampling, spread = _noise(figure[before], usual[before], taught)
-    known = known & taught.any(axis=0)
+    sampling, spread = _noise(figure[before], usual[before], training_volume)
+    known = known & training_volume.any(axis=0)
 
     def scale(expected: Floats) -> Floats:
         return known * _ratio(volume, sampling + spread * expected * volume)
 
-    weather = _weather((figure * scale(usual))[:, controls], (usual * scale(usual))[:, controls])
-    usual *= weather[:, None]
-    return Counts(figure * scale(usual), usual * scale(usual), weather, level, network_level, prior)
+    common_rise = _common_rise(
+        (figure * scale(usual))[:, controls], (usual * scale(usual))[:, controls]
+    )
+    usual *= common_rise[:, None]
+    return Counts(
+        figure * scale(usual), usual * scale(usual), common_rise, level, network_level, prior
+    )
 
 
 def _ordinary(start: Floats, figure: Floats, volume: Floats) -> Flags:
@@ -110,7 +118,7 @@ def _noise(figure: Floats, usual: Floats, volume: Floats) -> tuple[float, float]
     return float(parts[0]), float(parts[1])
 
 
-def _weather(seen: Floats, usual: Floats) -> Floats:
+def _common_rise(seen: Floats, usual: Floats) -> Floats:
     """A few cells that are far worse do not move it. A good day is no standard to hold cells to."""
     factor = np.ones(len(seen))
     for _ in range(2 * _ROUNDS):

@@ -21,9 +21,8 @@ from mcad.tables.text import (
     SAMPLE_BYTES,
     decode,
     detect_encoding,
-    open_file,
+    open_input,
     text_stream,
-    unreadable_explained,
 )
 from mcad.tables.workbook import sheets
 
@@ -32,6 +31,11 @@ Adapter = Callable[[str, str, TextIO], Iterator[Table] | None]
 it gives None, and must have read nothing."""
 
 DEFAULT_LIMITS = Limits()
+ZIP_MARK, GZIP_MARK, XZ_MARK = b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ"
+_EMPTY_ZIP_MARK = b"PK\x05\x06"
+_TAR_MARKS, _TAR_MARK_PLACE = (b"ustar\0", b"ustar "), 257
+_ENCRYPTED = 1
+"""Among the flag bits of a zip's member."""
 _OPENING_BYTES = 1 << 16
 _DEEPEST = 3
 _MOST_INFLATION = 250
@@ -42,10 +46,12 @@ _OTHER_FORMATS = {
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!": "a RAR archive",
     b"BZh9": "a bzip2 archive",
-    b"\xfd7zXZ": "an xz archive",
+    XZ_MARK: "an xz archive",
     b"%PDF": "a PDF document",
 }
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26)])
+_BINARY_SAMPLE_BYTES, _BYTES_PER_CONTROL = 4096, 50
+"""Text has at most one control byte in so many."""
 
 
 def open_tables(
@@ -61,10 +67,7 @@ def open_tables(
     hold, such as cell names, tell the code page; failing that it is Windows-1252.
     `adapters` are tried in turn on each text, before it is taken for a delimited table.
     """
-    with (
-        unreadable_explained(path),
-        open_file(path, str(path), DEFAULT_LIMITS.file_bytes) as stream,
-    ):
+    with open_input(path, DEFAULT_LIMITS.file_bytes) as stream:
         yield from tables_in(
             stream, str(path), DEFAULT_LIMITS, encoding=encoding, words=words, adapters=adapters
         )
@@ -115,16 +118,16 @@ class _Unpacker:
 
     def tables(self, name: str, stream: BinaryIO, depth: int) -> Iterator[Table]:
         sample = stream.read(SAMPLE_BYTES)
-        is_zip = sample.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-        is_gzip = sample.startswith(b"\x1f\x8b")
+        is_zip = sample.startswith((ZIP_MARK, _EMPTY_ZIP_MARK))
+        is_gzip = sample.startswith(GZIP_MARK)
         if (is_zip or is_gzip) and depth == _DEEPEST:
             raise InputError.at(name, None, "archives are nested too deeply", "Unpack it")
-        whole = io.BufferedReader(_Source(name, stream, sample))
+        whole = io.BufferedReader(_MeteredStream(name, stream, sample))
         if is_zip:
             seekable = io.BytesIO(self._in_memory(name, whole)) if depth else stream
             yield from self._zip(name, seekable, depth)
         elif is_gzip:
-            unpacked = _Source(name, gzip.GzipFile(fileobj=whole), meter=self)
+            unpacked = _MeteredStream(name, gzip.GzipFile(fileobj=whole), meter=self)
             yield from self.tables(name, io.BufferedReader(unpacked), depth + 1)
         elif sample.startswith(OLD_WORKBOOK):
             yield from old_sheets(name, self._in_memory(name, whole))
@@ -147,9 +150,8 @@ class _Unpacker:
             problem = "it is a web page, whatever its name"
             raise InputError.at(name, None, problem, "Open it in Excel, and save it as .xlsx")
         table = delimited_table(name, text, encoding, self.limits)
-        table.encoding_hint = encoding_hint(
-            opening.rstrip("\ufffd"), encoding
-        )  # the last sign may be cut
+        whole_characters = opening.rstrip("\ufffd")  # the opening may end within one
+        table.encoding_hint = encoding_hint(whole_characters, encoding)
         yield table
 
     def check_size(self, more: int) -> None:
@@ -177,7 +179,7 @@ class _Unpacker:
             raise InputError.at(self.file, None, problem, "Split it")
         size = sum(member.file_size for member in members)
         self.check_size(size)
-        if any(member.flag_bits & 1 for member in members):
+        if any(member.flag_bits & _ENCRYPTED for member in members):
             raise InputError.at(name, None, "it needs a password", "Unpack it")
         if {"xl/workbook.bin", "content.xml"} & set(archive.namelist()):
             raise InputError.at(name, None, "it is .xlsb or .ods", "Save it as CSV or .xlsx")
@@ -195,7 +197,7 @@ class _Unpacker:
             title = f"{name}, member {quote(member.filename)}"
             with _damage_explained(title):
                 content = archive.open(member)
-            with io.BufferedReader(_Source(title, content, meter=self)) as unpacked:
+            with io.BufferedReader(_MeteredStream(title, content, meter=self)) as unpacked:
                 yield from _named(self.tables(title, unpacked, depth + 1), path.name)
 
 
@@ -203,15 +205,17 @@ def _other_format(sample: bytes, encoding: str) -> str | None:
     for mark, kind in _OTHER_FORMATS.items():
         if sample.startswith(mark):
             return kind
-    if sample[257:263] in (b"ustar\0", b"ustar "):
+    if sample.startswith(_TAR_MARKS, _TAR_MARK_PLACE):
         return "a tar archive"
-    head = sample[:4096]
+    head = sample[:_BINARY_SAMPLE_BYTES]
     controls = len(head) - len(head.translate(None, _CONTROL_BYTES))
-    is_binary = controls > len(head) // 50 + 1 and not encoding.startswith(("utf-16", "utf-32"))
+    is_binary = controls > len(head) // _BYTES_PER_CONTROL + 1 and not encoding.startswith(
+        ("utf-16", "utf-32")
+    )
     return "not text" if is_binary else None
 
 
-class _Source(io.RawIOBase):
+class _MeteredStream(io.RawIOBase):
     """`head`, then the rest of `stream`, whose bytes count against the limit of `meter`."""
 
     def __init__(

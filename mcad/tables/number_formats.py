@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 
-Spelling = Callable[[float], str]
+Formatter = Callable[[float], str]
 
 BUILT_IN = {
     **dict.fromkeys((9, 10, 67, 68), "0%"),
@@ -42,31 +42,31 @@ def plain(value: float) -> str:
     return f"{value:.15g}"
 
 
-def spelling(number_format: str, *, from_1904: bool = False) -> Spelling:
+def formatter_for(number_format: str, *, from_1904: bool = False) -> Formatter:
     """Keeps the whole value, however the format rounds it or hides its zeros."""
     shown = number_format[:_LONGEST_FORMAT].lower()
     sections = [found[1] for found in _SECTION.finditer(f"{shown};")][:_NUMBER_SECTIONS]
-    ways = [_section_spelling(section, from_1904) for section in sections]
-    usual = next(filter(None, ways), plain)
-    if len(ways) < 2:
+    formatters = [_section_formatter(section, from_1904) for section in sections]
+    usual = next(filter(None, formatters), plain)
+    if len(formatters) < 2:
         return usual
     conditions = list(map(_CONDITION.search, sections))
-    by_sign = [(operator.gt if len(ways) > 2 else operator.ge, 0.0), (operator.lt, 0.0)]
+    by_sign = [(operator.gt if len(formatters) > 2 else operator.ge, 0.0), (operator.lt, 0.0)]
     tests = [
         (_COMPARISONS[stated[1]], float(stated[2])) if stated else implied
         for stated, implied in zip(conditions[:-1], by_sign, strict=False)
     ]
 
     def by_section(value: float) -> str:
-        for (holds, bound), way in zip(tests, ways, strict=False):
+        for (holds, bound), formatter in zip(tests, formatters, strict=False):
             if holds(value, bound):
-                return (way or usual)(value)
-        return (ways[-1] or usual)(value)
+                return (formatter or usual)(value)
+        return (formatters[-1] or usual)(value)
 
     return by_section
 
 
-def _section_spelling(section: str, from_1904: bool) -> Spelling | None:
+def _section_formatter(section: str, from_1904: bool) -> Formatter | None:
     """None for one that shows no number, such as a dash for zero."""
     codes = _NO_CODE.sub("", section).strip()
     if "%" in codes:

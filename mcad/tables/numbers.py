@@ -17,9 +17,17 @@ _UNGROUPED = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 
 
+def normalised(text: str) -> str:
+    """In lower case and trimmed, with plain digits, spaces and minus signs."""
+    return unicodedata.normalize("NFKC", text).strip().lower().replace("\u2212", "-")
+
+
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).strip().lower()
-    return text.replace("\u2212", "-").replace("\u2019", "'")
+    return normalised(text).replace("\u2019", "'")  # the Swiss mark for thousands
 
 
 def is_missing(text: str) -> bool:

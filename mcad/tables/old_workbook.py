@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from mcad.tables.number_formats import BUILT_IN, Spelling, spelling
+from mcad.tables.number_formats import BUILT_IN, Formatter, formatter_for
 from mcad.tables.table import Row, Table
 from mcad.tables.workbook import damage_explained, sheet_table
 
@@ -27,14 +27,14 @@ def old_sheets(name: str, content: bytes) -> Iterator[Table]:
         )
 
     @cache
-    def spelling_of(style: int) -> Spelling:
+    def formatter_of(style: int) -> Formatter:
         key = book.xf_list[style].format_key
         shown = book.format_map[key].format_str if key in book.format_map else None
-        return spelling(shown or BUILT_IN.get(key, ""), from_1904=bool(book.datemode))
+        return formatter_for(shown or BUILT_IN.get(key, ""), from_1904=bool(book.datemode))
 
     def text(cell: Any) -> str:
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-            return spelling_of(cell.xf_index)(cell.value)
+            return formatter_of(cell.xf_index)(cell.value)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         return str(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)

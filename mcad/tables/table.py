@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeVar
 
 from mcad.errors import InputError
@@ -38,6 +38,20 @@ def header_key(text: str) -> str:
 
 def is_blank(row: Row) -> bool:
     return not "".join(row).strip()
+
+
+def padded(row: Row, width: int) -> Row:
+    return row + [""] * (width - len(row))
+
+
+def as_chunk(rows: Sequence[tuple[int, Row]]) -> Chunk:
+    return [line for line, _ in rows], [row for _, row in rows]
+
+
+def in_chunks(rows: Iterator[tuple[int, Row]], size: int = 1000) -> Iterator[Chunk]:
+    """`rows` come with their line numbers."""
+    while some := list(islice(rows, size)):
+        yield as_chunk(some)
 
 
 class Table:
@@ -111,6 +125,6 @@ class Table:
         """
         for lines, rows in self.chunks():
             for line, raw in zip(lines, rows, strict=True):
-                row = [text.strip() for text in raw] + [""] * (len(self.header) - len(raw))
+                row = padded([text.strip() for text in raw], len(self.header))
                 if any(row) and row != self.header:
                     yield line, row

@@ -13,6 +13,9 @@ from typing import BinaryIO
 from mcad.errors import InputError
 
 SAMPLE_BYTES = 1 << 20
+_UTF16_SAMPLE_BYTES = 400
+_MOST_WORDS, _MOST_SEARCHED = 500, 200_000
+"""To tell a code page, so many words are looked for in so many characters."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,13 +64,22 @@ def unreadable_explained(name: Path | str) -> Iterator[None]:
         raise InputError.at(name, None, problem, "Check the path and its permissions") from None
 
 
+@contextmanager
+def open_input(path: Path, max_bytes: int) -> Iterator[io.BufferedReader]:
+    """As `open_file`, but a failure to open or to read it is an InputError."""
+    with unreadable_explained(path), open_file(path, str(path), max_bytes) as stream:
+        yield stream
+
+
 def detect_encoding(sample: bytes, stated: str | None = None, words: Collection[str] = ()) -> str:
     """What the bytes prove or declare, else `stated`, else the code page that spells `words`."""
     for mark, encoding in _MARKS:
         if sample.startswith(mark):
             return encoding
-    even, odd = sample[0:400:2].count(0), sample[1:400:2].count(0)
-    if max(even, odd) > max(len(sample[:400]) // 4, 4 * min(even, odd)):
+    # UTF-16 with no mark: in Latin text, every other byte is zero.
+    head = sample[:_UTF16_SAMPLE_BYTES]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) // 4, 4 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     stated = _declared_encoding(sample) or stated
     if sample.isascii():
@@ -78,11 +90,11 @@ def detect_encoding(sample: bytes, stated: str | None = None, words: Collection[
         return "utf-8"
     if stated:
         return stated
-    wanted = [word.casefold() for word in words if not word.isascii()][:500]
+    wanted = [word.casefold() for word in words if not word.isascii()][:_MOST_WORDS]
 
     def words_found(encoding: str) -> int:
         lines = decode(sample, encoding).casefold().split("\n")
-        foreign = "\n".join(line for line in lines if not line.isascii())[:200_000]
+        foreign = "\n".join(line for line in lines if not line.isascii())[:_MOST_SEARCHED]
         return sum(word in foreign for word in wanted)
 
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
@@ -111,6 +123,6 @@ def text_stream(stream: BinaryIO, encoding: str) -> io.TextIOWrapper:
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """The whole file, with `\\n` line ends."""
-    with unreadable_explained(path), open_file(path, str(path), max_bytes) as stream:
+    with open_input(path, max_bytes) as stream:
         content = stream.read(max_bytes)
     return decode(content, detect_encoding(content[:SAMPLE_BYTES]))

@@ -10,14 +10,14 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from itertools import islice
 from posixpath import basename, dirname, join, normpath
+from string import ascii_uppercase
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from mcad.errors import InputError, quote
-from mcad.tables.number_formats import BUILT_IN, plain, spelling
-from mcad.tables.table import Chunk, Row, Table
+from mcad.tables.number_formats import BUILT_IN, formatter_for, plain
+from mcad.tables.table import Chunk, Row, Table, in_chunks
 
 _CHUNK_ROWS = 500
 _MOST_ROWS = 1 << 20  # Excel's own limit
@@ -40,12 +40,8 @@ def sheet_table(file: str, title: str, rows: Iterator[tuple[int, Row]]) -> Table
     name = f"{file}, sheet {quote(title)}"
 
     def chunks() -> Iterator[Chunk]:
-        while True:
-            with damage_explained(name):
-                chunk = list(islice(rows, _CHUNK_ROWS))
-            if not chunk:
-                return
-            yield [line for line, _ in chunk], [row for _, row in chunk]
+        with damage_explained(name):
+            yield from in_chunks(rows, _CHUNK_ROWS)
 
     table = Table(name, chunks())
     table.own_name = title
@@ -96,8 +92,10 @@ class _Book:
                 formats |= {int(e.attrib["numFmtId"]): e.get("formatCode", "") for e in group}
             else:
                 styles = [int(style.get("numFmtId", 0)) for style in group]
-        ways = {n: spelling(formats.get(n, ""), from_1904=from_1904) for n in set(styles)}
-        self._spellings = {style: ways[n] for style, n in enumerate(styles)}
+        formatters = {
+            n: formatter_for(formats.get(n, ""), from_1904=from_1904) for n in set(styles)
+        }
+        self._formatters = {style: formatters[n] for style, n in enumerate(styles)}
 
     def rows(self, part: str) -> Iterator[tuple[int, Row]]:
         """Those that hold anything. The sheet's stated size is often wrong, and is not used."""
@@ -126,9 +124,9 @@ class _Book:
             elif text and kind == "s":
                 text = self._texts[int(text)]
             elif text and kind == "n":
-                spelt = self._spellings.get(int(cell.get("s") or 0), plain)
+                formatter = self._formatters.get(int(cell.get("s") or 0), plain)
                 try:
-                    text = spelt(float(text))
+                    text = formatter(float(text))
                 except ValueError:  # some exporters write NIL as a number
                     text = text.strip()
             elif text and kind == "b":
@@ -208,7 +206,8 @@ def _column(reference: str) -> int:
     letters = reference.strip("$").upper()
     if not re.fullmatch("[A-Z]{1,3}", letters):
         raise ValueError(f"there is no column {letters}")
-    return sum((ord(letter) - ord("@")) * 26**n for n, letter in enumerate(letters[::-1])) - 1
+    digits = (ascii_uppercase.index(letter) + 1 for letter in reversed(letters))
+    return sum(digit * len(ascii_uppercase) ** n for n, digit in enumerate(digits)) - 1
 
 
 def _string(element: Element) -> str:

@@ -136,7 +136,7 @@ _TRAFFIC = _any_of(
 )
 _NOKIA_KPI = _any_of(r"^trf 1[a-d]?$")
 _ERLANG_UNIT = _any_of(r"^((m|milli) ?)?(erl|erlangs?)$|^trf \d+[a-z]?$")
-_MILLI = _any_of(r"\b(m|milli) ?erl(angs?)?\b")
+_MILLI_ERLANG = _any_of(r"\b(m|milli) ?erl(angs?)?\b")
 _OTHER_KIND = _any_of(
     r"sdcch|pdch|pdtch|gprs|%|signall?ing|drop|block|congest|success|seizure|request|attempt",
     r"capacit|utili[sz]|avail|byte|bit\b|payload|packet|数据|信令",
@@ -155,6 +155,9 @@ _PART = _any_of(
 )
 _ERICSSON = (("tftralacc", "tfnscan"), ("thtralacc", "thnscan"))
 _NOKIA = ("ave busy tch", "res av denom14")
+
+MILLI = 1000
+"""So many milli-Erlang make an Erlang."""
 
 Term = tuple[int, int | None]
 """A column to add, and one to divide it by."""
@@ -182,7 +185,7 @@ def names_traffic(key: str) -> bool:
 
 def per_erlang(*name_and_unit: str) -> int:
     """How many of a column's units make an Erlang."""
-    return 1000 if any(_MILLI.search(header_key(text)) for text in name_and_unit) else 1
+    return MILLI if any(_MILLI_ERLANG.search(header_key(text)) for text in name_and_unit) else 1
 
 
 def counter_terms(keys: Sequence[str]) -> list[Term]:

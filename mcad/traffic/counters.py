@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcad.clock import utc_text
-from mcad.network.model import Floats, Ints
+from mcad.network.model import Flags, Floats, Ints
 from mcad.store.traffic_readings import Names, Readings, as_readings
 from mcad.store.traffic_tables import instant
 from mcad.store.traffic_writer import Basis
@@ -22,25 +22,26 @@ from mcad.traffic.timeline import Placed
 from mcad.traffic.values import MISSING, NUMBER
 
 _TIME_BITS = 34
+"""Enough for the seconds since 1970, in the lower part of a sort key."""
 
 Recall = Callable[[Names, Ints], Readings]
 """Gives what earlier files read of some counters at some moments."""
 
 
-class Whereabouts(NamedTuple):
+class Placement(NamedTuple):
     """Each [record]."""
 
     series: Ints
     """The same in every file for the readings of one counter. Negative for an unknown time."""
     start: Ints
     end: Ints
-    is_known: Records
+    is_known: Flags
     """Whether the network has the cell."""
-    is_sure: Records
+    is_sure: Flags
     """Whether the moment is beyond doubt, which in the repeated autumn hour it may not be."""
 
 
-Locate = Callable[[int, Records], Whereabouts]
+Locate = Callable[[int, Records], Placement]
 """Is given a position, and the records from there."""
 
 
@@ -125,11 +126,11 @@ class Counters:
 
     def _gathered(
         self, sources: Sequence[Source], figure: str
-    ) -> tuple[Records, Whereabouts, Readings]:
+    ) -> tuple[Records, Placement, Readings]:
         read = self._scan.records.read
         batches = [(s.records.start, read(s.records.start, len(s.records))) for s in sources]
         located = zip(*(self._locate(*batch) for batch in batches), strict=True)
-        where = Whereabouts(*map(np.concatenate, located))
+        where = Placement(*map(np.concatenate, located))
         counters = np.concatenate([part for s in sources for part in s.counters[figure]])
         records = np.concatenate([batch for _, batch in batches])
         return records, where, as_readings(where.series, where.end, counters)
@@ -146,11 +147,11 @@ def _formula(source: Source, figure: str) -> Formula:
     return formula
 
 
-def _has_numbers(counters: Floats) -> Records:
+def _has_numbers(counters: Floats) -> Flags:
     return np.asarray(np.isfinite(counters).any(axis=1))
 
 
-def _look_up(readings: Readings, series: Ints, moments: Ints) -> tuple[Records, Floats]:
+def _look_up(readings: Readings, series: Ints, moments: Ints) -> tuple[Flags, Floats]:
     """Whether there is such a reading, and its counters. They are NaN where two disagree."""
     counters = readings["counters"]
     if not len(readings):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from mcad.tables.numbers import has_digit
 from mcad.tables.table import Row
 
 ROWS_COMPARED = 100
@@ -13,12 +14,12 @@ def looks_cut(row: Row, above: Iterable[Row], used: list[int]) -> bool:
     """Whether it ends in or before a field that is read, and that is shorter than those above."""
     last = len(row) - 1
     if last not in used or last < max(used):
-        return last < max(used) and (last > 0 or any(map(str.isdigit, row[0])))
+        return last < max(used) and (last > 0 or has_digit(row[0]))
     text = row[last].strip()
     others = [other[last].strip() for other in above if len(other) > last and other[last].strip()]
     if _NUMBER.fullmatch(text):
         others = list(filter(_NUMBER.fullmatch, others))
-    elif not any(map(str.isdigit, text)):  # NIL, or a flag that stands whole above
+    elif not has_digit(text):  # NIL, or a flag that stands whole above
         return text not in others and any(other.startswith(text) for other in others)
     if not text or not others:
         return False

@@ -12,7 +12,7 @@ from mcad.config.settings import Settings
 from mcad.errors import InputError, quote, some_of
 from mcad.network.model import Floats, Network
 from mcad.store.traffic_tables import instant
-from mcad.tables.text import open_file, unreadable_explained
+from mcad.tables.text import open_input
 from mcad.traffic.problems import examples
 from mcad.traffic.reader import Reading, file_limits, read_traffic
 
@@ -30,8 +30,7 @@ def read_cycle(path: Path, network: Network, settings: Settings) -> TrafficCycle
     An external cell may lack it, and then has the median load per TRX of those that have one.
     """
     with (
-        unreadable_explained(path),
-        open_file(path, str(path), file_limits(settings).file_bytes) as stream,
+        open_input(path, file_limits(settings).file_bytes) as stream,
         read_traffic(stream, str(path), network, settings, None) as reading,
     ):
         if bad := examples(reading.bad_rows()):

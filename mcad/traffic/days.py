@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from mcad.errors import quote
+from mcad.gsm.bands import TIMESLOTS_PER_TRX
 from mcad.network.model import Floats, Ints
 from mcad.store.traffic_tables import DAY, HOUR
 from mcad.tables.table import header_key
@@ -14,7 +15,6 @@ from mcad.traffic.clean import tidy
 from mcad.traffic.scan import Source, StampText
 from mcad.traffic.times import parse_stamp
 
-_SLOTS_PER_TRX = 8
 _MOST_OVERFULL = 0.05
 """The share of cells that a wrong TRX count, or half rate all day long, may explain."""
 _MEAN_OR_SUM = (
@@ -27,7 +27,8 @@ def refuse_by_name(source: Source) -> None:
     """For a table of days, where the headings or the titles say that it holds no means."""
     table, layout = source.table, source.layout
     headings = [table.header[column] for column in layout.operands]
-    headings += [source.kpi] * bool(source.kpi)
+    if source.kpi:
+        headings.append(source.kpi)
     titles = [*(" ".join(row).strip() for row in table.titles), table.own_name, *layout.aggregation]
     if peak := _first(headings, columns.PEAK_VALUE) or _first(titles, columns.BUSY_HOUR):
         problem = f"{quote(peak)} suggests the traffic of a busy hour, which is not its day's mean"
@@ -70,7 +71,7 @@ def refuse_by_size(
     `values` come in batches of their lines, their Erlang and the TRXs of their cells.
     `is_lenient` believes up to two calls on each timeslot.
     """
-    full = _SLOTS_PER_TRX * (2 if is_lenient else 1)
+    full = TIMESLOTS_PER_TRX * (2 if is_lenient else 1)
     count, overfull, examples = 0, 0, []
     for lines, erlang, trxs in values:
         may_be_a_sum = erlang <= most_per_trx * trxs * DAY / HOUR

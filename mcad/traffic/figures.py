@@ -8,6 +8,7 @@ import numpy as np
 from mcad.config.traffic import FileFormat
 from mcad.network.model import Floats, Ints
 from mcad.tables.table import Row, Table
+from mcad.traffic.columns import MILLI
 from mcad.traffic.formula import Formula
 from mcad.traffic.layout import Layout
 from mcad.traffic.values import MISSING, NUMBER, Faults, NumberReader
@@ -17,7 +18,7 @@ class Figures:
     def __init__(self, table: Table, layout: Layout, chosen: FileFormat, faults: Faults) -> None:
         self._layout = layout
         are_counters = layout.formula or any(divisor is not None for _, divisor in layout.terms)
-        are_large = are_counters or 1000 in layout.per_erlang.values()
+        are_large = are_counters or MILLI in layout.per_erlang.values()
         self.numbers = NumberReader(
             faults,
             table.separator,

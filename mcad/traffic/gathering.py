@@ -3,10 +3,12 @@
 from collections import deque
 from collections.abc import Mapping
 from itertools import chain
+from typing import NamedTuple
 
 from mcad.config.traffic import FileFormat
 from mcad.errors import InputError
-from mcad.tables.table import Row, Table, header_key
+from mcad.tables.numbers import has_digit
+from mcad.tables.table import Row, Table, header_key, in_chunks, padded
 from mcad.traffic import columns
 from mcad.traffic.cut import ROWS_COMPARED, looks_cut
 from mcad.traffic.formula import names_in
@@ -16,7 +18,14 @@ from mcad.traffic.reshape import filled_down
 MOST_ROWS = 500_000
 _MOST_COUNTERS = 200
 _NAMES_SHOWN = 12
-_CHUNK_ROWS = 1000
+
+
+class _GatheredRow(NamedTuple):
+    line: int
+    fields: Row
+    """Those of the time and the object."""
+    values: dict[str, str]
+    """By counter."""
 
 
 class Gathered:
@@ -29,8 +38,8 @@ class Gathered:
         self._wanted: dict[str, bool] = {}
         self._counters: dict[str, str] = {}
         """Their units."""
-        self._rows: list[tuple[int, Row, dict[str, str]]] = []
-        self._open: dict[tuple[str, ...], tuple[int, Row, dict[str, str]]] = {}
+        self._rows: list[_GatheredRow] = []
+        self._open: dict[tuple[str, ...], _GatheredRow] = {}
 
     @property
     def is_empty(self) -> bool:
@@ -56,14 +65,14 @@ class Gathered:
     def add(self, line: int, key: tuple[str, ...], fields: Row, values: Mapping[str, str]) -> Row:
         """Returns the fields of the row that took the values. A repeat gets a row of its own."""
         row = self._open.get(key)
-        if not row or row[2].keys() & values.keys():
-            row = self._open[key] = line, fields, {}
+        if not row or row.values.keys() & values.keys():
+            row = self._open[key] = _GatheredRow(line, fields, {})
             self._rows.append(row)
             if len(self._rows) > MOST_ROWS:
                 problem = f"it has more than the limit of {MOST_ROWS:,} objects and times"
                 raise InputError.at(self._name, line, problem, "Split it")
-        row[2].update(values)
-        return row[1]
+        row.values.update(values)
+        return row.fields
 
     def fill(self, table: Table, header: Row, line: int) -> Table:
         """If no counter is wanted, the header names a few of the others, for the message."""
@@ -71,15 +80,11 @@ class Gathered:
         head = [header + names]
         if any(self._counters.values()):
             head.append([""] * len(header) + list(self._counters.values()))
-        parts = (self._rows[n : n + _CHUNK_ROWS] for n in range(0, len(self._rows), _CHUNK_ROWS))
         body = (
-            (
-                [max(number, line + 1) for number, _, _ in part],
-                [fields + [values.get(name, "") for name in names] for _, fields, values in part],
-            )
-            for part in parts
+            (max(row.line, line + 1), row.fields + [row.values.get(name, "") for name in names])
+            for row in self._rows
         )
-        table.supply(chain([([line, line + 1][: len(head)], head)], body))
+        table.supply(chain([([line, line + 1][: len(head)], head)], in_chunks(body)))
         return table
 
 
@@ -92,7 +97,7 @@ def pivoted(table: Table, layout: Layout, chosen: FileFormat, *, hold_back: bool
         chunks = filled_down(chunks, table.header, layout.grouped, layout.keys)
     for lines, rows in chunks:
         for line, raw in zip(lines, rows, strict=True):
-            row = [text.strip() for text in raw] + [""] * (width - len(raw))
+            row = padded([text.strip() for text in raw], width)
             kpi, fields = [row[column] for column in layout.kpi], [row[column] for column in kept]
             value = row[layout.terms[0][0]]
             if any(row[width:]):  # the whole row, which is no number, makes it a bad one
@@ -102,7 +107,7 @@ def pivoted(table: Table, layout: Layout, chosen: FileFormat, *, hold_back: bool
             if kpi[0] and gathered.wants(*kpi):
                 gathered.add(line, tuple(fields), fields, {kpi[0]: value})
                 above.append(row)
-            elif gathered.is_empty and any(map(str.isdigit, value)):
+            elif gathered.is_empty and has_digit(value):
                 gathered.add(line, tuple(fields), fields, {})
     wide = Table(table.name, iter(()), table.encoding, table.separator)
     wide.own_name = table.own_name

@@ -9,6 +9,7 @@ from typing import BinaryIO, TextIO
 from mcad.disk import written_whole
 
 _LONGEST_STEM = 100
+_DIGEST_SHOWN = 8
 
 
 def watch_for_changes(stream: BinaryIO, name: str) -> Callable[[], None]:
@@ -34,7 +35,7 @@ def safe_stem(name: str) -> str:
 
 def keep_bad_rows(folder: Path, name: str, digest: str, write: Callable[[TextIO], None]) -> str:
     """To be called before the commit. The path is one that a second try would give too."""
-    path = folder / f"{safe_stem(name)}.{digest[:8]}.bad-rows.csv"
+    path = folder / f"{safe_stem(name)}.{digest[:_DIGEST_SHOWN]}.bad-rows.csv"
     with written_whole(path) as text:
         text.write("\ufeff")  # tells Excel the encoding
         write(text)

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 
 from mcad.store.traffic_tables import DAY
+from mcad.tables.numbers import has_digit
 from mcad.tables.table import Row
 from mcad.traffic import columns
-from mcad.traffic.times import parse_clock
+from mcad.traffic.times import FINEST_STEP, parse_clock
 
-_FINEST_STEP = 300
 _HOUR_RANGE = re.compile(r"\W?[012]?\d(\D00)?\D{1,5}[012]\d(\D00)?\D?")
 _SPELT_HOUR = re.compile(r"(?i)\s*(1[0-2]|0?[1-9]) ?[ap]\.?m\.?\s*|\s*[012]?\dh00\s*")
 _MINUTES = range(0, 60, 5)
@@ -30,7 +30,7 @@ class UnreadTimes:
         if texts and all(map(_SPELT_HOUR.fullmatch, texts)):
             return True
         seconds = {clock.seconds if (clock := parse_clock(text)) else 1 for text in texts}
-        if not texts or any(value % _FINEST_STEP for value in seconds):
+        if not texts or any(value % FINEST_STEP for value in seconds):
             return False
         is_count = DAY in seconds and (len(seconds) == 1 or name in ("hours", "hrs"))
         if is_count or (seconds == {0} and any(":" in row[self.date] for row in self.rows)):
@@ -65,5 +65,5 @@ class UnreadTimes:
         about_other_things = columns.PEAK, columns.NOT_MEASURED_AT, columns.NO_TIME_OF_DAY
         if any(pattern.search(name) for pattern in about_other_things):
             return set()
-        dated = (row for row in self.rows if any(map(str.isdigit, row[self.date])))
-        return {row[column] for row in dated if any(map(str.isdigit, row[column]))}
+        dated = (row for row in self.rows if has_digit(row[self.date]))
+        return {row[column] for row in dated if has_digit(row[column])}

@@ -1,25 +1,28 @@
 """Finds a table's header, and which of its columns hold the time, the cell and the traffic."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
 
 from mcad.config.traffic import FileFormat
-from mcad.errors import InputError, quote, some_of
+from mcad.errors import InputError, quote
 from mcad.tables.cells import UNKNOWN, CellMatcher
 from mcad.tables.table import MOST_TITLE_ROWS, Row, Table, header_key
 from mcad.traffic import columns, zones
+from mcad.traffic.candidate import Candidate
 from mcad.traffic.clean import CLEAN_HEADER
 from mcad.traffic.columns import Term, matching, named
 from mcad.traffic.flags import flag_columns
-from mcad.traffic.formula import Formula, formula_in, names_in, why_unused
+from mcad.traffic.formula import Formula, formula_in, why_unused
 from mcad.traffic.hours import UnreadTimes
 from mcad.traffic.reshape import grouped_columns
-from mcad.traffic.times import parse_clock, parse_length, parse_stamp
+from mcad.traffic.time_columns import find_time_columns
+from mcad.traffic.times import has_time_of_day, is_spelt_date, parse_clock, parse_stamp
 
 _SAMPLE_ROWS = 200
 _TRIED_BY_CONTENT = 10
-_PADDED_CLOCK = re.compile(r"0[1-9][0-5][05]")  # 0300 is three o'clock, and not 300 seconds
+_COLUMNS_TRIED = 10
+_TIME_AND_CELL = 2
 
 
 class NoTraffic(InputError):  # noqa: N818
@@ -29,6 +32,16 @@ class NoTraffic(InputError):  # noqa: N818
     """How many of the time and the cell were found."""
     remark = ""
     """For a table that is passed over. It gives advice only if the table nearly holds traffic."""
+
+    @classmethod
+    def nearly(cls, file: str, line: int | None, problem: str, fix: str) -> Self:
+        error = cls.at(file, line, problem, fix)
+        error.progress = _TIME_AND_CELL
+        return error
+
+    @property
+    def is_near(self) -> bool:
+        return self.progress == _TIME_AND_CELL
 
 
 @dataclass
@@ -108,12 +121,13 @@ class Layout:
         wide = f"{len(self.across)} columns from {names(self.across[:1], '')}"
         time = [names(list(self.time.values()), " and ")] if self.time else []
         terms = [names([c for c in term if c is not None], " / ") for term in self.terms]
-        if 1000 in self.per_erlang.values():
+        if columns.MILLI in self.per_erlang.values():
             terms[-1] += ", from milli-Erlang"
         cell = [names(self.cell[:1] + self.joined, " with "), names(self.cell[1:], "")]
         if self.only_cell:
             cell = [f"{quote(self.only_cell)}, by the table's name"]
-        time += [f"the names of {wide}"] * bool(self.across and self.has_cell)
+        if self.across and self.has_cell:
+            time.append(f"the names of {wide}")
         quality = self.quality.text if self.quality else ""
         facts = {
             "time": " and ".join(time),
@@ -152,12 +166,11 @@ def find_layout(
             continue
         below = [row for _, row in head[position + 1 : position + 1 + _SAMPLE_ROWS]]
         try:
-            layout = _Candidate(table, line, header, below, matcher, chosen, by_content).layout(
-                one_row_each
-            )
+            finder = _LayoutFinder(table, line, header, below, chosen, by_content, matcher)
+            layout = finder.layout(one_row_each)
         except NoTraffic as missing:
             failure = missing if missing.progress > failure.progress else failure
-            if missing.progress == 2 and not by_content:
+            if missing.is_near and not by_content:
                 break
         else:
             table.find_header(header.__eq__)
@@ -168,25 +181,16 @@ def find_layout(
 
 
 @dataclass
-class _Candidate:
-    """A row that may be the header."""
-
-    table: Table
-    line: int
-    header: Row
-    below: list[Row]
+class _LayoutFinder(Candidate):
     matcher: CellMatcher
-    chosen: FileFormat
-    by_content: bool
-    """Whether the cell and the date may stand under any name."""
 
-    def __post_init__(self) -> None:
-        self.keys = [header_key(text) for text in self.header]
-        self.below = [row + [""] * (len(self.header) - len(row)) for row in self.below]
-        self.joined = named(self.header, self.chosen.cell_column)[1:]
+    @cached_property
+    def joined(self) -> list[int]:
+        """The columns that continue the cell's name."""
+        return named(self.header, self.chosen.cell_column)[1:]
 
     def layout(self, one_row_each: bool) -> Layout:
-        cell, time = self._cell(), self._time()
+        cell, time = self._cell(), find_time_columns(self)
         layout = Layout(time, cell, joined=self.joined)
         if not cell and time and not self._cells_across():
             layout.only_cell = self.chosen.cell_named_by(self.table.own_name)
@@ -252,18 +256,18 @@ class _Candidate:
         elif set(self.keys) >= {*CLEAN_HEADER, "quality"}:
             column = self.keys.index("quality")
             has_words = any(row[column].isalpha() for row in self.below)  # then it is a flag
-            found = [column] if self._mostly(column, bool) or not has_words else []
+            found = [column] if self.mostly(column, bool) or not has_words else []
         elif setting:
             why = why_unused(setting, self.header)
             layout.notes.append(f"traffic.quality_column was not used: {why}.")
         elif likely := [c for c in matching(self.keys, columns.QUALITY) if c not in layout.used]:
             heading = self.header[likely[0]] + units[likely[0]]
-            is_clear = "%" in heading or self._mostly(likely[0], lambda text: "%" in text)
+            is_clear = "%" in heading or self.mostly(likely[0], lambda text: "%" in text)
             if len(likely) == 1 and is_clear:
                 found = likely
             else:
                 layout.notes.append(
-                    f"No quality was taken from {self._listed(likely)}. Set traffic.quality_column "
+                    f"No quality was taken from {self.listed(likely)}. Set traffic.quality_column "
                     "to one column in percent, or to a formula that gives a share from 0 to 1."
                 )
         for column in found:
@@ -275,9 +279,9 @@ class _Candidate:
         date, clock = layout.time["date"], layout.time.get("clock")
         if (
             named(self.header, self.chosen.time_column)
-            or self._mostly(date, _has_time_of_day)
+            or self.mostly(date, has_time_of_day)
             or "minute" in layout.time
-            or (clock is not None and not self._mostly(clock, str.isdecimal))
+            or (clock is not None and not self.mostly(clock, str.isdecimal))
         ):
             return
         keys = layout.keys + layout.cell_keys if one_row_each else None
@@ -301,16 +305,16 @@ class _Candidate:
             "clock" in layout.time
             or named(self.header, self.chosen.time_column)
             or any(columns.names_traffic(self.keys[column]) for column in peaks)
-            or self._mostly(layout.time["date"], lambda t: (s := parse_stamp(t)) and s.clock)
+            or self.mostly(layout.time["date"], lambda t: (s := parse_stamp(t)) and s.clock)
         ):
             return
         if hours := [
             c
             for c in peaks
             if columns.TIME.search(self.keys[c])
-            or (columns.BUSY_HOUR.fullmatch(self.keys[c]) and self._mostly(c, parse_clock))
+            or (columns.BUSY_HOUR.fullmatch(self.keys[c]) and self.mostly(c, parse_clock))
         ]:
-            problem = f"the traffic may be the day's, or that of {self._listed(hours)}"
+            problem = f"the traffic may be the day's, or that of {self.listed(hours)}"
             fix = "Name the date in traffic.time_column, alone or with that column"
             raise self.table.error(self.line, problem, fix)
 
@@ -320,7 +324,7 @@ class _Candidate:
             what, setting = (
                 ("the cell", "cell_column") if layout.time else ("a date", "time_column")
             )
-        problem = f"no column holds {what}: there are {self._listed(range(len(self.header)))}"
+        problem = f"no column holds {what}: there are {self.listed(range(len(self.header)))}"
         fix = f"Export it with one, or name the column in traffic.{setting}"
         if not self.below:
             problem, fix = "there are no rows below the header", "Export it again"
@@ -334,14 +338,6 @@ class _Candidate:
         error = NoTraffic.at(self.table.name, self.line, problem, self.table.with_hint(fix))
         error.progress = bool(layout.time) + layout.has_cell
         return error
-
-    def _listed(self, chosen: list[int] | range) -> str:
-        return some_of([quote(self.header[column]) for column in chosen if self.header[column]], 12)
-
-    def _mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        """Allows for a row of units, a footer and bad rows."""
-        texts = [row[column] for row in self.below if any(map(str.isdigit, row[column]))][:40]
-        return 2 * sum(bool(test(text)) for text in texts) >= max(1, len(texts))
 
     def _matches(self, column: int, bsc: int | None = None) -> int:
         parts, joint = [column, *self.joined], self.chosen.cell_separator
@@ -359,110 +355,20 @@ class _Candidate:
             # Not numbers, which could match by chance.
             ranked = [
                 column
-                for column in range(min(len(self.header), 10))
+                for column in range(min(len(self.header), _COLUMNS_TRIED))
                 if not all(row[column].isdigit() for row in self.below if row[column])
                 and self.matcher.find(self.header[column]) == UNKNOWN
                 and 2 * self._matches(column) > len({row[column] for row in self.below})
             ]
         if not ranked or self.matcher.find(self.header[ranked[0]]) != UNKNOWN:
             return []  # the name of a cell, such as CELL1, is no heading for the cells
-        matches = {column: self._matches(column) for column in ranked[:10]}
+        matches = {column: self._matches(column) for column in ranked[:_COLUMNS_TRIED]}
         cell = next(c for c, found in matches.items() if 4 * found >= max(matches.values()))
         if self.chosen.bsc_column == "":
             return [cell]
         likely = [c for c in matching(self.keys, columns.PERHAPS_BSC) if self._matches(cell, c)]
         bsc = named(self.header, self.chosen.bsc_column) or matching(self.keys, columns.BSC)
         return [cell, *[column for column in bsc or likely if column != cell][:1]]
-
-    def _time(self) -> dict[str, int]:
-        given = named(self.header, self.chosen.time_column)
-        time = dict(zip(("date", "clock", "minute"), given, strict=False))
-        timely = self._timely()
-        dated = [column for column in timely if self._mostly(column, parse_stamp)]
-        if not dated and self.by_content and not parse_stamp(self.header[0]):
-            dated = [0] if self._mostly(0, _is_spelt_date) else []
-        dated = [c for c in dated if not columns.NOT_MEASURED_AT.search(self.keys[c])]
-        # A count can pass for a spreadsheet's date.
-        dated = [column for column in dated if self._mostly(column, _is_spelt_date)] or dated
-        ends = [column for column in dated if columns.END.search(self.keys[column])]
-        if not time:
-            if not dated:
-                return {}
-            time["date"] = self._best_date([c for c in dated if c not in ends] or ends)
-        clocks = [c for c in timely if c not in dated and self._is_clock(c)]
-        clock_ends = [column for column in clocks if columns.END.search(self.keys[column])]
-        if clocks and not given and not self._mostly(time["date"], _has_time_of_day):
-            time["clock"] = min(clocks, key=lambda column: column in clock_ends)
-        minutes = [c for c in matching(self.keys, columns.MINUTE) if self._is_minute(c)]
-        if minutes and "clock" in time and not given:
-            time["minute"] = minutes[0]
-        ends = clock_ends if "clock" in time else ends
-        if ends and ends[0] not in time.values():
-            time["end"] = ends[0]
-        for column in matching(self.keys, columns.LENGTH):
-            if column not in time.values() and self._is_length(column):
-                time.setdefault("length", column)
-        for column in matching(self.keys, columns.ZONE):
-            time.setdefault("zone", column)
-        return time
-
-    def _timely(self) -> list[int]:
-        """The columns whose names may stand for the time of the measurement."""
-        traffic = named(self.header, self.chosen.erlang_column) or [
-            c for name in names_in(self.chosen.erlang_column) for c in named(self.header, name)
-        ]
-        timely = [
-            column
-            for column, key in enumerate(self.keys)
-            if (columns.TIME.search(key) or (key != "hr" and columns.CLOCK.search(key)))
-            and column not in traffic
-            and not columns.ZONE.search(self.keys[column])
-            and (not columns.names_traffic(self.keys[column]) or self._mostly(column, _is_spelt))
-        ]
-        if any(columns.PEAK.search(self.keys[column]) for column in traffic):
-            return timely  # the busy hour is the time of the busy hour's traffic alone
-        return [column for column in timely if not columns.PEAK.search(self.keys[column])]
-
-    def _is_minute(self, column: int) -> bool:
-        texts = {row[column] for row in self.below}
-        if columns.LENGTH.search(self.keys[column]) and not texts & {"0", "00"}:
-            return False
-        return self._mostly(column, lambda text: text.isdecimal() and int(text[:3]) < 60)
-
-    def _is_length(self, column: int) -> bool:
-        texts = [row[column] for row in self.below if any(map(str.isalnum, row[column]))]
-        if any(map(_PADDED_CLOCK.fullmatch, texts)):
-            return False
-        odd = [text for text in texts if not parse_length(text, self.header[column])]
-        return len(odd) < len(texts) and len(set(odd)) <= 2 and len(odd) <= max(2, len(texts) / 4)
-
-    def _is_clock(self, column: int) -> bool:
-        if columns.NOT_MEASURED_AT.search(self.keys[column]):
-            return False
-        if columns.CLOCK.search(header_key(zones.without_zone(self.header[column]))):
-            return self._mostly(column, lambda text: text.isdecimal() or parse_clock(text))
-        is_length = columns.LENGTH.search(self.keys[column]) and all(
-            parse_length(row[column]) for row in self.below if ":" in row[column]
-        )
-        return not is_length and self._mostly(column, lambda t: ":" in t and parse_clock(t))
-
-    def _best_date(self, candidates: list[int]) -> int:
-        def merit(column: int) -> tuple[bool, ...]:
-            return (
-                self._mostly(column, _has_time_of_day),
-                self._mostly(column, lambda text: ":" in text),
-                bool(columns.START.search(self.keys[column])),
-                bool(columns.UNIVERSAL.search(self.keys[column])),
-                "time" in self.keys[column],
-            )
-
-        best = [c for c in candidates if merit(c) == max(map(merit, candidates))]
-        if any(
-            parse_stamp(row[c]) != parse_stamp(row[best[0]]) for row in self.below for c in best
-        ):
-            problem = f"the time may be in any of {self._listed(best)}"
-            raise self.table.error(self.line, problem, "Name one in traffic.time_column")
-        return best[0]
 
     def _terms(self, layout: Layout) -> list[Term]:
         if given := named(self.header, self.chosen.erlang_column):
@@ -475,9 +381,9 @@ class _Candidate:
             return [(whole[0], None)]
         if whole or parts:
             problem = (
-                f"the traffic may be in any of {self._listed(whole)}"
+                f"the traffic may be in any of {self.listed(whole)}"
                 if whole
-                else f"only a part or a peak of the traffic is given, in {self._listed(parts)}"
+                else f"only a part or a peak of the traffic is given, in {self.listed(parts)}"
             )
             fix = "Name the column in traffic.erlang_column, or list several there to add them up"
             raise self.table.error(self.line, problem, fix)
@@ -503,7 +409,7 @@ class _Candidate:
             if len(hours) > 1 and len(hours) >= len(free) / 2:
                 return hours
         stamps = [column for column in free if parse_stamp(self.header[column])]
-        if not any(_is_spelt_date(self.header[column]) for column in stamps) and layout.time:
+        if not any(is_spelt_date(self.header[column]) for column in stamps) and layout.time:
             return []  # counter numbers can look like dates
         if stamps:
             layout.time = {}
@@ -511,16 +417,3 @@ class _Candidate:
 
     def _cells_across(self) -> list[str]:
         return [text for text in self.header if self.matcher.find(text) != UNKNOWN]
-
-
-def _has_time_of_day(text: str) -> bool:
-    stamp = parse_stamp(text)
-    return bool(stamp and stamp.clock and stamp.clock.seconds)
-
-
-def _is_spelt(text: str) -> bool:
-    return ":" in text or _is_spelt_date(text)
-
-
-def _is_spelt_date(text: str) -> bool:
-    return bool(parse_stamp(text)) and not text.replace(".", "", 1).isdigit()

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.errors import InputError, quote
-from mcad.network.model import Floats, Ints
+from mcad.network.model import Flags, Floats, Ints
+from mcad.store.measurement_rows import firsts
 from mcad.tables.table import header_key
 from mcad.traffic import columns
 from mcad.traffic.scan import Scan
 from mcad.traffic.spool import Records
 from mcad.traffic.values import NUMBER
 
-Mask = NDArray[np.bool_]
 _MOST_DECIMALS = 9
 _NOISE = 1e-12
 
@@ -42,9 +41,9 @@ class Merger:
         self._count("stored", kept := records.take(order))
         return keys[order], kept
 
-    def _once_each(self, keys: Records, records: Records, order: Records) -> Records:
+    def _once_each(self, keys: Records, records: Records, order: Records) -> Flags:
         """Which to keep: one of several that agree, and none of several that differ."""
-        if (is_first := _firsts(keys)).all():
+        if (is_first := firsts(keys)).all():
             return is_first
         self._refuse_parts(records, order, is_first)
         written = records["erlang"][order] * self._divisors[records["stamp"][order]]
@@ -59,9 +58,9 @@ class Merger:
         """A cell has a value only where each of its parts has one."""
         parts = self._parts[records["cell"]]
         order = np.lexsort((parts, keys))
-        is_first = _firsts(keys[order]) | _firsts(parts[order])
+        is_first = firsts(keys[order]) | firsts(parts[order])
         order = order[self._once_each(np.cumsum(is_first), records, order)]
-        is_first = _firsts(keys[order])
+        is_first = firsts(keys[order])
         group, cells = np.cumsum(is_first) - 1, self._cells[records["cell"][order]]
         is_whole = np.bincount(group)[group] >= self._parts_of_cells[cells]
         self._count("stored", records[order[is_whole]])
@@ -82,7 +81,7 @@ class Merger:
         are_trxs = any(map(columns.TRX.search, names))
         return np.maximum(counts, self._trx_counts * are_trxs).astype(np.int32)
 
-    def _refuse_parts(self, records: Records, order: Records, is_first: Records) -> None:
+    def _refuse_parts(self, records: Records, order: Records, is_first: Flags) -> None:
         """Only the user knows whether they add up, and whether a part is in another file."""
         if not any(source.layout.part for source in self._scan.sources):
             return
@@ -102,13 +101,7 @@ class Merger:
             raise InputError.at(table.name, int(pair["line"][1]), problem, fix)
 
 
-def _firsts(keys: Records) -> Mask:
-    is_first = np.ones(len(keys), bool)
-    is_first[1:] = keys[1:] != keys[:-1]
-    return is_first
-
-
-def _duplicates(is_first: Mask, written: Floats) -> tuple[Mask, Mask]:
+def _duplicates(is_first: Flags, written: Floats) -> tuple[Flags, Flags]:
     """The row to keep of each group that agrees, and the rows of the groups that do not.
 
     Values agree if they are the most exact of them, rounded to one decimal or more.
@@ -126,7 +119,7 @@ def _duplicates(is_first: Mask, written: Floats) -> tuple[Mask, Mask]:
     return kept & ~in_conflict, in_conflict
 
 
-def _added_up(is_first: Mask, records: Records) -> Records:
+def _added_up(is_first: Flags, records: Records) -> Records:
     """One record for each group. Its quality is that of its parts, weighted by their traffic."""
     starts, erlang = np.flatnonzero(is_first), records["erlang"]
     wholes: Records = records[starts]

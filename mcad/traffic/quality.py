@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mcad.network.model import Flags
 from mcad.traffic.scan import Source
 from mcad.traffic.spool import Records
 
@@ -17,7 +18,7 @@ class QualityCheck:
         self._inverted = [s.records for s in sources if s.layout.quality_is_inverted]
         self._sound = self._odd = 0
 
-    def mend(self, position: int, batch: Records, good: Records) -> None:
+    def mend(self, position: int, batch: Records, good: Flags) -> None:
         """`good` says which of the records are stored."""
         quality = batch["quality"]
         odd = (quality < 0) | (quality > 1)

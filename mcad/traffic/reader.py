@@ -31,7 +31,7 @@ from mcad.tables.table import Limits, Table, header_key
 from mcad.traffic import columns, days
 from mcad.traffic.autumn import tell_passings
 from mcad.traffic.clean import CLEAN_HEADER, tidy
-from mcad.traffic.counters import Counters, Recall, Whereabouts
+from mcad.traffic.counters import Counters, Placement, Recall
 from mcad.traffic.formula import combines_counters
 from mcad.traffic.gathering import pivoted
 from mcad.traffic.layout import NoTraffic, find_layout
@@ -84,7 +84,7 @@ def read_traffic(
             try:
                 _scan_table(scan, table, matcher, chosen, is_part=table.name != name)
             except NoTraffic as error:
-                error.remark = str(error) if error.progress == 2 else f"{table.name}: no traffic"
+                error.remark = str(error) if error.is_near else f"{table.name}: no traffic"
                 passed_over.append(error)
         if not scan.sources:
             empty = NoTraffic.at(name, None, "the archive is empty", "Export it again")
@@ -97,9 +97,7 @@ def _scan_table(
 ) -> None:
     if is_part and columns.OTHER_SHEET.search(header_key(table.own_name)):
         problem, fix = "it is named after another technology", "Rename it if it holds GSM traffic"
-        error = NoTraffic.at(table.name, None, problem, fix)
-        error.progress = 2
-        raise error
+        raise NoTraffic.nearly(table.name, None, problem, fix)
     if isinstance(table, MeasCollecTable):
         chosen = table.format(chosen)
     elif [row for _, row in table.peek(1)] == [MENDABLE_HEADER]:  # converted already
@@ -284,10 +282,10 @@ class Reading:
         slots[second[(second >= 0) & (second < len(batch))]] += 1
         return slots
 
-    def _locate(self, position: int, batch: Records) -> Whereabouts:
+    def _locate(self, position: int, batch: Records) -> Placement:
         slots = self._slots(position, batch)
         starts, cells = self._starts[slots], batch["cell"]
-        return Whereabouts(
+        return Placement(
             np.where(self._timed[slots], self._series[cells], -1),
             starts,
             starts + self._lengths[slots],
@@ -356,16 +354,16 @@ class Reading:
         slots, codes, notes, erlang = batch["stamp"], batch["cell"], batch["note"], batch["erlang"]
         cells, timed = self._cells[codes], self._timed[slots]
         unknown = (cells < 0) & (cells != INACTIVE)
-        is_furniture = unknown  # units, footers, totals and repeated headers
+        is_not_data = unknown  # units, footers, totals and repeated headers
         if unknown.any():
-            is_furniture = unknown & (
+            is_not_data = unknown & (
                 (notes == MISSING)
                 | self._cell_is_label[codes]
                 | (self._time_is_label[slots] & self._cell_is_blank[codes])
                 | ((notes != NUMBER) & (~timed | self._cell_is_blank[codes]))
             )
         rules = {
-            "skipped": is_furniture | ~self._is_gsm[codes],
+            "skipped": is_not_data | ~self._is_gsm[codes],
             "ignored": cells == INACTIVE,
             "unknown-cell": unknown,
             "missing": notes == MISSING,

@@ -1,5 +1,6 @@
 """What became of a traffic file, and how it was understood."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -9,11 +10,12 @@ from mcad.errors import quote, some_of
 from mcad.store.traffic_tables import BAD_OUTCOMES, ROW_OUTCOMES, SHORTEST_DAY, instant
 from mcad.store.traffic_writer import Basis
 from mcad.traffic.meascollec import MeasCollecTable
-from mcad.traffic.problems import examples
+from mcad.traffic.problems import BadRow, examples
 from mcad.traffic.reader import Reading
 from mcad.traffic.scan import Source
 
-_MOST_TABLES_SHOWN = 5
+MOST_TABLES_SHOWN = 5
+_LABEL_WIDTH = 14
 _MOST_NOTES_SHOWN = 12
 _BASES = {
     Basis.STATED: "",
@@ -78,30 +80,42 @@ class IngestReport:
         if self.dry_run:
             lines[-1] += " This was a dry run."
             if self.outcome == "duplicate":
-                lines.append("  It was stored before: only --again would store it anew.")
-            for facts in self.tables[:_MOST_TABLES_SHOWN]:
-                lines += [f"  {name + ':':<14}{fact}" for name, fact in facts.items()]
+                lines.append("It was stored before: only --again would store it anew.")
+            for facts in self.tables[:MOST_TABLES_SHOWN]:
+                lines += [labelled(name, fact) for name, fact in facts.items()]
         else:
             chosen = dict.fromkeys(map(_columns_text, self.tables))
-            lines += [f"  {'columns:':<14}{text}" for text in list(chosen)[:_MOST_TABLES_SHOWN]]
+            lines += [labelled("columns", text) for text in list(chosen)[:MOST_TABLES_SHOWN]]
         if self.intervals:
-            lines.append(f"  {'intervals:':<14}{some_of(self.intervals)}")
+            lines.append(labelled("intervals", some_of(self.intervals)))
         if set(self.rows) - {"stored"}:
             counts = counts_text(self.rows, dry_run=self.dry_run)
-            lines.append(f"  {'rows:':<14}{counts}")
+            lines.append(labelled("rows", counts))
         if self.qualities:
-            lines.append(f"  {'with quality:':<14}{self.qualities:,} values")
-        lines += [f"  {'note:':<14}{note}" for note in self.notes[:_MOST_NOTES_SHOWN]]
-        lines += [f"  passed over:  {why}" for why in self.passed_over[:_MOST_TABLES_SHOWN]]
-        lines += [f"  {problem}" for problem in self.problems]
+            lines.append(labelled("with quality", f"{self.qualities:,} values"))
+        lines += [labelled("note", note) for note in self.notes[:_MOST_NOTES_SHOWN]]
+        lines += [labelled("passed over", why) for why in self.passed_over[:MOST_TABLES_SHOWN]]
+        lines += map(str, self.problems)
         if self.bad_rows_file:
-            lines.append(f"  The bad rows are in {self.bad_rows_file}. Mend and ingest that file.")
+            lines.append(f"The bad rows are in {self.bad_rows_file}. Mend and ingest that file.")
         if self.rows.get("unknown-cell"):
-            lines.append(f"  {UNKNOWN_CELLS_FIX}, then ingest with --again.")
-        return "\n".join(lines)
+            lines.append(f"{UNKNOWN_CELLS_FIX}, then ingest with --again.")
+        return "\n  ".join(lines)
 
 
 UNKNOWN_CELLS_FIX = "Put unknown cells in the network, traffic.aliases or traffic.ignore_cells"
+
+
+def labelled(label: str, text: str) -> str:
+    return f"{label}:".ljust(_LABEL_WIDTH) + text
+
+
+def length_text(seconds: int) -> str:
+    return "daily" if seconds >= SHORTEST_DAY else f"{seconds // 60} minutes"
+
+
+def example_problems(rows: Iterable[BadRow]) -> list[Problem]:
+    return [Problem(row.outcome, row.table, row.line, row.reason) for row in examples(rows)]
 
 
 def counts_text(rows: dict[str, int], *, dry_run: bool = False) -> str:
@@ -120,14 +134,11 @@ def report_of(name: str, reading: Reading, *, dry_run: bool) -> IngestReport:
     report.tables = [_facts(source) for source in reading.sources if not source.is_recalled]
     report.passed_over = reading.passed_over
     report.notes, report.qualities = list(dict.fromkeys(reading.notes)), reading.qualities
-    report.problems = [Problem(*row[:4]) for row in examples(reading.bad_rows())]
+    report.problems = example_problems(reading.bad_rows())
     if reading.counts["stored"]:
         report.start, report.end = map(instant, reading.span)
         report.cells = int(reading.measured.sum())
-        lengths = (
-            ("daily" if length >= SHORTEST_DAY else f"{length // 60} minutes") + _BASES[basis]
-            for length, basis in reading.lengths
-        )
+        lengths = (length_text(length) + _BASES[basis] for length, basis in reading.lengths)
         report.intervals = list(dict.fromkeys(lengths))
     return report
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from mcad.errors import quote, some_of
-from mcad.tables.table import Chunk, Row, Table, header_key
+from mcad.tables.table import Chunk, Row, Table, as_chunk, header_key
 from mcad.traffic import columns
 
 
@@ -54,7 +54,7 @@ class KpiFilter:
         for lines, rows in chunks:
             kept = [pair for pair in zip(lines, rows, strict=True) if self._keeps(*pair)]
             if kept:
-                yield [line for line, _ in kept], [row for _, row in kept]
+                yield as_chunk(kept)
 
     @property
     def names(self) -> str:

@@ -11,7 +11,8 @@ import numpy as np
 from mcad.config.traffic import FileFormat
 from mcad.errors import quote
 from mcad.network.model import Floats, Ints
-from mcad.tables.table import Chunk, Row, Table, header_key, is_blank
+from mcad.tables.table import Chunk, Row, Table, header_key, is_blank, padded
+from mcad.traffic.codes import Codes
 from mcad.traffic.columns import OTHER_OBJECT, OTHER_TECHNOLOGY, per_erlang
 from mcad.traffic.cut import ROWS_COMPARED, looks_cut
 from mcad.traffic.figures import Figures
@@ -109,17 +110,19 @@ class Scan:
                 _cell_text(source, dict(zip(layout.cell + layout.cell_keys, texts, strict=True)))
             ]
 
-        stamps = _Codes(table, list(layout.time.values()), self.stamps, stamps_of)
-        cells = _Codes(table, layout.cell + layout.cell_keys, self.cells, cells_of)
+        stamps = _RowCodes(table, list(layout.time.values()), self.stamps, stamps_of)
+        cells = _RowCodes(table, layout.cell + layout.cell_keys, self.cells, cells_of)
         if layout.cell and not layout.cell_keys:  # an archive's members mostly name the same cells
-            cells.update(self._cell_codes)
-            self._cell_codes = cells
+            cells.known.update(self._cell_codes)
+            self._cell_codes = cells.known
         chunks = self._plain_chunks(source)
         figures = Figures(table, layout, source.format, self.faults)
         flags = [Flag(table, column, source.format) for column in layout.flags]
         first_record, above = self.records.size, list[Row]()
         steps = np.arange(max(1, len(names)))
-        stamp_steps, cell_steps = (steps, 0 * steps) if layout.has_cell else (0 * steps, steps)
+        # Across a wide table, either the times or the cells run on.
+        same = np.zeros_like(steps)
+        stamp_steps, cell_steps = (steps, same) if layout.has_cell else (same, steps)
         for lines, rows in chunks:
             misfits: dict[int, int] = {}
             cut = lines[-1] == table.unended_line and self._cut_note(source, above + rows)
@@ -185,9 +188,7 @@ class Scan:
         if not (first := next(chunks, None)):
             problem = f"no KPI is the whole traffic in Erlang: there are {kpis.names}"
             fix = "Export it with one, or name the KPI in traffic.erlang_column"
-            error = NoTraffic.at(table.name, table.header_line, problem, fix)
-            error.progress = 2
-            raise error
+            raise NoTraffic.nearly(table.name, table.header_line, problem, fix)
         source.kpi = " ".join(kpis.chosen)
         source.facts["KPI"] = quote(kpis.chosen[0])
         layout.per_erlang = {layout.terms[0][0]: per_erlang(*kpis.chosen)}
@@ -215,7 +216,7 @@ class Scan:
                     reason = f"the row has {len(row)} fields, and the header {width}"
                     text = " | ".join(row[needed - 1 :])
                     misfits[len(kept)] = self.faults.note(text, reason)
-                row = row + [""] * (width - len(row))
+                row = padded(row, width)
             kept_lines.append(line)
             kept.append(row)
         return kept_lines, kept, misfits
@@ -249,8 +250,8 @@ def _refuse_another_header(source: Source, line: int, row: Row) -> None:
             raise source.table.error(line, problem, "Save each table as a file of its own")
 
 
-class _Codes(dict[Any, int], Generic[Entry]):
-    """Where in `entries` those for some columns' text begin."""
+class _RowCodes(Generic[Entry]):
+    """Makes the entries for each distinct text of some columns, and tells where they begin."""
 
     def __init__(
         self,
@@ -261,13 +262,13 @@ class _Codes(dict[Any, int], Generic[Entry]):
     ) -> None:
         self._table, self._entries, self._make = table, entries, make
         self._key: Callable[[Row], Any] = itemgetter(*columns) if columns else lambda _: ()
+        self.known = Codes(self._add)
 
     def of(self, rows: list[Row]) -> Ints:
-        return np.fromiter(map(self.__getitem__, map(self._key, rows)), np.int32, len(rows))
+        return self.known.of(map(self._key, rows), len(rows))
 
-    def __missing__(self, key: str | tuple[str, ...]) -> int:
-        code = self[key] = len(self._entries)
-        if code >= MOST_TEXTS:
+    def _add(self, key: str | tuple[str, ...]) -> int:
+        if (code := len(self._entries)) >= MOST_TEXTS:
             problem = f"it has more than the limit of {MOST_TEXTS:,} different times or cells"
             raise self._table.error(None, problem, "Check its columns with --dry-run, or split it")
         texts = [key] if isinstance(key, str) else key

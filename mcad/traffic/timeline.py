@@ -13,6 +13,7 @@ from mcad.store.traffic_tables import DAY, HOUR, LONGEST_INTERVAL, SHORTEST_DAY
 from mcad.store.traffic_writer import Basis
 from mcad.traffic.scan import Scan, Source, StampText
 from mcad.traffic.times import (
+    FINEST_STEP,
     USUAL_LENGTHS,
     Clock,
     Stamp,
@@ -283,7 +284,7 @@ class _Placer:
         if self.format.interval_minutes:
             return self.format.interval_minutes * 60, Basis.STATED
         gaps = {later - earlier for earlier, later in pairwise(sorted(times))}
-        on_grid = [time for time in times if time % 300 == 0]
+        on_grid = [time for time in times if time % FINEST_STEP == 0]
         if 2 * len(on_grid) <= len(times):
             return min(gaps | {HOUR}), Basis.ASSUMED
         walls = [
@@ -294,7 +295,7 @@ class _Placer:
         are_days = bool(gaps) and SHORTEST_DAY <= min(gaps) <= LONGEST_INTERVAL
         length = next(
             length
-            for length in (DAY,) * are_days + USUAL_LENGTHS
+            for length in ((DAY, *USUAL_LENGTHS) if are_days else USUAL_LENGTHS)
             if any(all(wall % length == 0 for wall in clock) for clock in walls)
         )
         return length, Basis.SPACING if length in gaps or length == DAY else Basis.ASSUMED

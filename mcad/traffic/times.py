@@ -1,7 +1,6 @@
 """Dates, times of day and lengths of time, as exports spell them."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from datetime import date
 from functools import lru_cache
@@ -9,9 +8,14 @@ from typing import NamedTuple
 
 from mcad.config.traffic import DateOrder
 from mcad.store.traffic_tables import DAY, HOUR, LONGEST_INTERVAL
+from mcad.tables.numbers import normalised
 from mcad.tables.table import header_key
 
 USUAL_LENGTHS = (3600, 1800, 1200, 900, 600, 300)
+FINEST_STEP = 300
+"""In seconds. Counters are read on a grid of five minutes."""
+_MINUTES_A_DAY = 1440
+_WIDEST_OFFSET_HOURS = 14
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25_569  # 1970 in a spreadsheet's count of days
 _YEARS = range(1990, 2200)
@@ -64,8 +68,7 @@ class Stamp(NamedTuple):
 
 
 def _tidy(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
-    return text.lstrip("'=").strip('"').replace("\u2212", "-")
+    return " ".join(normalised(text).split()).lstrip("'=").strip('"')
 
 
 def parse_stamp(text: str) -> Stamp | None:
@@ -74,13 +77,24 @@ def parse_stamp(text: str) -> Stamp | None:
         clock = parse_clock(found[2]) if found[2] else None
         if clock or not found[2]:
             return Stamp(days, clock)
-    if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", text):
-        seconds = round((float(text.replace(",", ".")) - _SERIAL_EPOCH) * 1440) * 60
+    if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
+        seconds = round((float(text.replace(",", ".")) - _SERIAL_EPOCH) * _MINUTES_A_DAY) * 60
         return Stamp({None: seconds // DAY}, None if text.isdigit() else Clock(seconds % DAY))
-    if found := re.fullmatch(r"(1\d{9})(\d{3}|\.\d+)?", text):
+    if found := re.fullmatch(r"(1\d{9})(\d{3}|\.\d+)?", text):  # seconds or milliseconds since 1970
         seconds = round(int(found[1]) / 60) * 60
         return Stamp({None: seconds // DAY}, Clock(seconds % DAY, 0))
     return None
+
+
+def has_time_of_day(text: str) -> bool:
+    """Other than midnight."""
+    stamp = parse_stamp(text)
+    return bool(stamp and stamp.clock and stamp.clock.seconds)
+
+
+def is_spelt_date(text: str) -> bool:
+    """Not a mere number, such as a spreadsheet's count of days."""
+    return bool(parse_stamp(text)) and not text.replace(".", "", 1).isdigit()
 
 
 @lru_cache(maxsize=4096)
@@ -121,7 +135,7 @@ def parse_clock(text: str) -> Clock | None:
     """To the nearest minute. 24:00 is the day's end."""
     text = _tidy(text)
     if re.fullmatch(r"0[.,]\d{3,}|0[.,](25|5|75)", text):  # a spreadsheet's fraction of a day
-        return Clock(round(float(text.replace(",", ".")) * 1440) * 60)
+        return Clock(round(float(text.replace(",", ".")) * _MINUTES_A_DAY) * 60)
     if dummy_date := re.match(r"(1899-12-3[01]|1900-01-01|1970-01-01)[ t]", text):
         return parse_clock(text[dummy_date.end() :])
     clock = _single_clock(text)
@@ -143,7 +157,7 @@ def _single_clock(text: str) -> Clock | None:
             return None
         hour = hour % 12 + 12 * (half == "p")
     seconds = hour * HOUR + minute * 60 + 60 * (second >= 30)
-    if minute > 59 or second > 60 or seconds > DAY or int(offset_hours or 0) > 14:
+    if minute > 59 or second > 60 or seconds > DAY or int(offset_hours or 0) > _WIDEST_OFFSET_HOURS:
         return None
     if sign:
         offset = int(offset_hours) * HOUR + int(offset_minutes or 0) * 60
@@ -159,7 +173,9 @@ def digits_width(texts: Collection[str]) -> int | None:
     def misfits(width: int) -> int:
         clocks = ((text, parse_clock(text.zfill(width))) for text in texts)
         return sum(
-            not clock or len(text) > width or (len(text) < width and clock.seconds % 300 > 0)
+            not clock
+            or len(text) > width
+            or (len(text) < width and clock.seconds % FINEST_STEP > 0)
             for text, clock in clocks
         )
 
@@ -169,7 +185,7 @@ def digits_width(texts: Collection[str]) -> int | None:
 
 def whole_length(seconds: int) -> int:
     """An interval that ends at 11:59 lasts until 12:00."""
-    return seconds + 60 if seconds % 300 == 240 else seconds
+    return seconds + 60 if (seconds + 60) % FINEST_STEP == 0 else seconds
 
 
 @lru_cache(maxsize=256)
@@ -184,7 +200,8 @@ def parse_length(text: str, column: str = "") -> int | None:
     named = re.search(r"\b(s|secs?|seconds|mins?|minutes|h|hours?)\b", header_key(column))
     if unit := found[2] or (named[1] if named else ""):
         seconds = number * _UNITS.get(unit[0], 0)
-        return seconds if 300 <= seconds <= LONGEST_INTERVAL and seconds % 300 == 0 else None
+        fits = FINEST_STEP <= seconds <= LONGEST_INTERVAL and seconds % FINEST_STEP == 0
+        return seconds if fits else None
     return _usual(number * 60) or _usual(number)
 
 

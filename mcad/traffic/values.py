@@ -11,6 +11,7 @@ from mcad.tables.numbers import DecimalMark, decimal_mark, parse_number
 NUMBER, MISSING, _UNLISTED = 0, 1, 2
 """The notes on a value. Higher ones stand for an entry of `Faults`."""
 _MOST_REMEMBERED = 10_000
+_LONGEST_KEPT = 200
 
 
 class Faults:
@@ -21,7 +22,7 @@ class Faults:
         self.entries = [("", ""), ("", ""), ("", "the value is not a number")]
 
     def note(self, text: str, reason: str) -> int:
-        entry = text[:200], reason
+        entry = text[:_LONGEST_KEPT], reason
         if entry not in self._notes and len(self.entries) < _MOST_REMEMBERED:
             self._notes[entry] = len(self.entries)
             self.entries.append(entry)

@@ -5,21 +5,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import Literal, NamedTuple, TextIO
 
 from mcad.errors import InputError
-from mcad.tables.table import Chunk, Limits, Row, Table
+from mcad.tables.table import Chunk, Limits, Row, Table, in_chunks
 from mcad.vendors.tables import CELLS, EXTERNAL_CELLS, GROUPS, NEIGHBOURS, TRXS
 
 MOST_OBJECTS = 2_000_000
 """Cells, TRXs, relations and the like. They are held until a dump ends, to be joined."""
 LONGEST_LINE = Limits().line_length
-_ROWS_AT_ONCE = 1000
 _CLUTTER = re.compile(r"[\ufeff\0\x1a]|\x1b\[[0-9;]*m")
 """The marks of files that were joined, padding, and a terminal's colours."""
 
-Hopping = Literal["", "none", "baseband", "synthesised"]
+HoppingMode = Literal["", "none", "baseband", "synthesised"]
 Values = Mapping[str, str]
 
 
@@ -43,9 +42,7 @@ class AdaptedTable(Table):
 
 
 def _chunks(header: Sequence[str], rows: Iterable[tuple[int, Row]]) -> Iterator[Chunk]:
-    rows = chain([(0, list(header))], rows)
-    while some := list(islice(rows, _ROWS_AT_ONCE)):
-        yield [line for line, _ in some], [row for _, row in some]
+    return in_chunks(chain([(0, list(header))], rows))
 
 
 class Entry(dict[str, str]):
@@ -104,7 +101,9 @@ class Dump:
         notes = []
         for (problem, outcome), line in self._noted.items():
             times = self._times_noted[problem, outcome]
-            notes.append(Note(line, problem + f" ({times:,} in all)" * (times > 1), outcome))
+            notes.append(
+                Note(line, f"{problem} ({times:,} in all)" if times > 1 else problem, outcome)
+            )
         return notes
 
     def note_open_end(self, line: int) -> None:

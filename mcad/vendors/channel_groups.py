@@ -9,9 +9,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import islice
 
-from mcad.gsm.bands import HIGHEST_ARFCN
-from mcad.tables.numbers import is_missing
-from mcad.vendors.adapting import Dump, Entry, Hopping, relation
+from mcad.gsm.bands import HIGHEST_ARFCN, TIMESLOTS_PER_TRX
+from mcad.tables.numbers import has_digit, is_missing
+from mcad.vendors.adapting import Dump, Entry, HoppingMode, relation
+from mcad.vendors.tables import BCCH_GROUP
 
 _IDENTITY = {"LAC": "lac", "CI": "ci", "NCC": "ncc", "BCC": "bcc"}
 _CELL = _IDENTITY | {
@@ -27,8 +28,6 @@ _GROUP = ("dchno", "hop", "hoptype", "hsn", "maio", "numreqbpc", "state")
 _SYNONYMS = {"cellstate": "state", "chgrstate": "state", "rsite": "site", "sitename": "site"}
 _READ = {*_CELL.values(), *_GROUP, "bcchno", "cgi", "sector"}
 _LISTS = ("dchno", "maio")
-_TIMESLOTS = 8
-_BCCH_GROUP = "0"
 _TOO_MANY = HIGHEST_ARFCN + 2
 """So many different words cannot all be channels, so the sheet reader refuses such a list."""
 
@@ -40,7 +39,7 @@ def parameter_named(name: str) -> str | None:
     """None for one that is not read. `DCHNO_3` and `dchNo[3]` are parts of `dchno`."""
     plain = re.sub(r"[^a-z]", "", name.lower())
     plain = _SYNONYMS.get(plain, plain)
-    numbered = any(map(str.isdigit, name))
+    numbered = has_digit(name)
     return plain if plain in _READ and (plain in _LISTS or not numbered) else None
 
 
@@ -54,7 +53,7 @@ def put(entry: Entry, parameter: str, text: str) -> None:
 
 
 @dataclass
-class Configuration:
+class EricssonCells:
     dump: Dump
     cells: dict[Key, Entry] = field(default_factory=dict)
     groups: dict[Key, dict[str, Entry]] = field(default_factory=lambda: defaultdict(dict))
@@ -108,7 +107,7 @@ class Configuration:
         halted = cell["active"].upper() == "HALTED"
         used = [g for g in groups if g["dchno"] and (halted or g["state"].upper() != "HALTED")]
         names = {"cell": cell["cell"], "BSC": cell["BSC"]}
-        carrier = Entry(cell.line, names | {"ARFCN": bcch, "is BCCH": "yes", "group": _BCCH_GROUP})
+        carrier = Entry(cell.line, names | {"ARFCN": bcch, "is BCCH": "yes", "group": BCCH_GROUP})
         trxs, fixed, lists = [carrier], [], []
         known = bool(bcch) and any("dchno" in group for group in groups)
         for group in used:
@@ -142,7 +141,7 @@ class Configuration:
         cell.update(BCCH=bcch, TCHs=" ".join(fixed), hopping=widest["hopping"], HSN=widest["HSN"])
         cell["MA list"] = " ".join(lists)
 
-    def _hopping(self, group: Entry, channels: int, trxs: int) -> Hopping:
+    def _hopping(self, group: Entry, channels: int, trxs: int) -> HoppingMode:
         switch, kind = group["hop"].upper(), group["hoptype"].upper()
         if switch == "OFF":
             return "none"
@@ -163,7 +162,7 @@ def _maios(group: Entry) -> list[str]:
 def _trx_count(group: Entry) -> int:
     """0: not known."""
     if re.fullmatch(r"[0-9]{1,3}", group["numreqbpc"]):
-        return math.ceil(int(group["numreqbpc"]) / _TIMESLOTS)
+        return math.ceil(int(group["numreqbpc"]) / TIMESLOTS_PER_TRX)
     return len(_maios(group))
 
 

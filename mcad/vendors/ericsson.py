@@ -9,7 +9,7 @@ from mcad.errors import quote
 from mcad.tables.numbers import is_missing
 from mcad.tables.table import Table
 from mcad.vendors.adapting import Dump, Entry
-from mcad.vendors.channel_groups import Configuration, parameter_named, put
+from mcad.vendors.channel_groups import EricssonCells, parameter_named, put
 
 CNA_SIGN = re.compile(
     r"\A\s*+(?=.*\bcell\b)(?=.*\bbcchno\b)(?:[\w\[\] ]+|(?=.*\bch_group_\d)[\w\[\] \t]+)\n",
@@ -27,7 +27,7 @@ _parameter_named = lru_cache(maxsize=4096)(parameter_named)
 
 
 def read_cna(name: str, text: TextIO) -> Iterator[Table]:
-    found = Configuration(dump := Dump(name))
+    found = EricssonCells(dump := Dump(name))
     lines = ((number, line) for number, line in dump.lines(text) if line.strip())
     title = next(lines)[1]
     header, separator = title.lower().split(), "\t" if "\t" in title else " "
@@ -71,7 +71,7 @@ def _cna_columns(header: list[str]) -> list[tuple[str, str | None]]:
 
 
 def _add_cna_row(
-    found: Configuration, row: Entry, columns: list[tuple[str, str | None]], values: list[str]
+    found: EricssonCells, row: Entry, columns: list[tuple[str, str | None]], values: list[str]
 ) -> None:
     if is_missing(row["cell"]):
         found.dump.note(row.line, "a row has no cell", "It is passed over")
@@ -87,7 +87,7 @@ def _add_cna_row(
 
 
 def read_cnai(name: str, text: TextIO) -> Iterator[Table]:
-    found = Configuration(dump := Dump(name))
+    found = EricssonCells(dump := Dump(name))
     domain, last, number = "", "", 0
     entry: Entry | None = None
     for number, line in dump.lines(text):
@@ -109,7 +109,7 @@ def read_cnai(name: str, text: TextIO) -> Iterator[Table]:
     yield from found.finish().tables()
 
 
-def _cnai_object(found: Configuration, line: int, domain: str, path: list[str]) -> Entry | None:
+def _cnai_object(found: EricssonCells, line: int, domain: str, path: list[str]) -> Entry | None:
     match domain, path:
         case "INTERNAL_CELL", [bsc, cell]:
             return found.cell(line, (bsc, cell))
@@ -128,7 +128,7 @@ def _cnai_object(found: Configuration, line: int, domain: str, path: list[str]) 
 
 
 def read_enm(name: str, text: TextIO) -> Iterator[Table]:
-    found = Configuration(dump := Dump(name))
+    found = EricssonCells(dump := Dump(name))
     sites: list[tuple[str, Entry]] = []
     entry: Entry | None = None
     ended, number, line = False, 0, ""
@@ -156,7 +156,7 @@ def read_enm(name: str, text: TextIO) -> Iterator[Table]:
 
 
 def _enm_object(
-    found: Configuration, line: int, fdn: str, sites: list[tuple[str, Entry]]
+    found: EricssonCells, line: int, fdn: str, sites: list[tuple[str, Entry]]
 ) -> Entry | None:
     path = Entry(line, (part.strip().partition("=")[::2] for part in fdn.split(",")))
     if "BscFunction" not in path and "GeranCell" not in path:

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from mcad.errors import quote
 from mcad.tables.table import Table
-from mcad.vendors.adapting import Dump, Entry, Hopping, relation, yes_or_no
+from mcad.vendors.adapting import Dump, Entry, HoppingMode, relation, yes_or_no
 
 SIGN = re.compile(
     r"^[ \t]*(?://\s*System BSCID\s*:|ADD +(?:GCELL|GTRX|BTS) *:)", re.MULTILINE | re.IGNORECASE
@@ -40,7 +40,11 @@ _STATES = {
 }
 _VERBS = {"ADD", "SET", "MOD", "RMV", *_STATES}
 _IDENTITY = {"LAC": "LAC", "CI": "CI", "NCC": "NCC", "BCC": "BCC"}
-_MODES: dict[str, Hopping] = {"NO_FH": "none", "BASEBAND_FH": "baseband", "RF_FH": "synthesised"}
+_MODES: dict[str, HoppingMode] = {
+    "NO_FH": "none",
+    "BASEBAND_FH": "baseband",
+    "RF_FH": "synthesised",
+}
 _NO_GROUP = "255"
 _LONGEST_WRAPPED = 8192
 """Of a command that runs over several lines."""
@@ -60,7 +64,7 @@ def read(name: str, text: TextIO) -> Iterator[Table]:
         while found := _COMMAND.match(command, done):
             verb, kind = found[1].upper(), found[2].upper()
             if kind in _READ and verb in _VERBS:
-                bsc.obey(verb, kind, Entry(first, _parameters(found[3])))
+                bsc.replay(verb, kind, Entry(first, _parameters(found[3])))
             done = found.end()
         command = command[done:]
         if command.startswith("//"):
@@ -106,7 +110,7 @@ class _Bsc:
         """The hopping groups, by cell and index."""
         self.relations: dict[tuple[str, str], Entry] = {}
 
-    def obey(self, verb: str, kind: str, given: Entry) -> None:
+    def replay(self, verb: str, kind: str, given: Entry) -> None:
         if kind == "SYS":
             self.name = given["SYSOBJECTID"] or self.name
         elif kind == "G2GNCELL":

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from mcad.errors import quote
 from mcad.tables.table import Table
-from mcad.vendors.adapting import Dump, Entry, Hopping, relation, yes_or_no
+from mcad.vendors.adapting import Dump, Entry, HoppingMode, relation, yes_or_no
 
 SIGN = re.compile(r"\A\s*(?=<)(?s:.){0,4096}?<(?:\w+:)?raml[\s>]")
 TIME = re.compile(r"""<(?:\w+:)?log\s[^>]*?dateTime\s*=\s*["']([^"']*)""")
@@ -39,7 +39,7 @@ _WANTED = {
 }
 _BTS_PATH = re.compile(r"((?:.*/)?(BSC-[^/]+))/BCF-([^/]+)/BTS-([^/]+)")
 _BCCH_TYPE = re.compile(r"[457]|MBCC.*", re.IGNORECASE)
-_MODES: dict[str, Hopping] = {
+_MODES: dict[str, HoppingMode] = {
     r"0|n|no.*": "none",
     r"1|bb.*|base.*": "baseband",
     r"2|rf.*|radio.*": "synthesised",
@@ -135,7 +135,7 @@ def _add_segment(dump: Dump, objects: Objects, trxs: Objects) -> Entry:
     return cell
 
 
-def _hopping(dump: Dump, bts: Entry) -> Hopping:
+def _hopping(dump: Dump, bts: Entry) -> HoppingMode:
     for spelling, mode in _MODES.items():
         if re.fullmatch(spelling, bts["hoppingMode"].lower()):
             return mode

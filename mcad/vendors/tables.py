@@ -19,6 +19,9 @@ TRXS = (
 than the cell: a channel group, or a further BTS of a segment."""
 GROUPS = ("cell", "BSC", "channel group", "TCHs", "hopping", "HSN", "MAIO")
 """For channel groups whose cells stand in another file. `TCHs` may be an MA list."""
+BCCH_GROUP = "0"
+"""The channel group that holds the BCCH."""
+
 NEIGHBOURS = ("cell", "BSC", "neighbour", "neighbour BSC")
 """The neighbour may be an external cell."""
 EXTERNAL_CELLS = ("external cell", "BSC", "cell id", "LAC", "CI", "BCCH", "NCC", "BCC")

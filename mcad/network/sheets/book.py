@@ -17,7 +17,7 @@ from mcad.network.sheets.columns import Columns, Record, find_columns, name_unre
 from mcad.network.sheets.externals import Directory
 from mcad.network.sheets.folder import tables_of
 from mcad.network.sheets.inventory import Inventory
-from mcad.network.sheets.kinds import Kind, classify, kind_by_header
+from mcad.network.sheets.kinds import Kind, classify, is_known_header
 from mcad.network.sheets.lookalikes import refuse_lookalikes, share_like_columns
 from mcad.network.sheets.relations import join_relations
 from mcad.network.sheets.rules import (
@@ -25,6 +25,7 @@ from mcad.network.sheets.rules import (
     merge_rules,
     rule_named,
     spectrum_of,
+    warn_of_defaults,
     with_rules,
 )
 from mcad.tables.table import MOST_TITLE_ROWS, Table
@@ -93,7 +94,7 @@ def read_sheets(
     findings.take(of_records, rows=sys.maxsize)  # no own cell depends on them
     relations = join_relations(book.relations, directory, rules, book.of_rows)
     findings.take(book.of_rows, len(entries) if on_air else 0)
-    assumed = assumed_rules(rules, on_air, path, findings)
+    warn_of_defaults(rules, path, findings, on_air=on_air)
     if not len(relations.handovers):
         outcome = "No handover separation is kept: add a sheet with `cell` and `neighbour`"
         findings.warnings.add(Place(path), "there is no neighbour list", outcome)
@@ -115,7 +116,7 @@ def read_sheets(
         inactive=(*inactive, *relations.unrelated),
         estimated=relations.coupling is None,
         bsic_notation=cells.bsic_notation,
-        assumed=assumed,
+        assumed=assumed_rules(rules),
         list_limits=rules.list_limits,
     )
     network = with_rules(network, rules, path, findings)
@@ -134,7 +135,7 @@ def _no_cells(book: _Book) -> tuple[str, str]:
 def _read_table(table: Table, book: _Book, settings: NetworkSettings) -> None:
     head, findings = table.peek(), book.findings
     findings.sheets[table.name] = "nothing"
-    columns = find_columns(table, settings, lambda columns: bool(kind_by_header(columns)))
+    columns = find_columns(table, settings, is_known_header)
     if not head or (len(head) < MOST_TITLE_ROWS and head[-1][0] == table.header_line):
         if head or table.separator:  # a workbook's blank sheets are no surprise
             findings.warnings.add(Place(table.name), "it has no rows", "The sheet is passed over")

@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-from mcad.config.network import MAX_SEPARATION, MAX_WEIGHT, MIN_WEIGHT
+from mcad.config.network import MAX_WEIGHT, MIN_WEIGHT
 from mcad.errors import quote
 from mcad.gsm import notation
 from mcad.gsm.bands import band_of
@@ -13,7 +12,7 @@ from mcad.network.findings import Findings, quietly
 from mcad.network.model import MAX_TRXS_PER_CELL, Cell
 from mcad.network.sheets.columns import Record, text_of
 from mcad.network.sheets.identities import Notation, bsic_text, ids_of, nccs_of, read_bsics
-from mcad.network.sheets.inventory import Entry
+from mcad.network.sheets.inventory import CellRows
 from mcad.network.sheets.places import positions_of, with_sites
 from mcad.network.sheets.radios import (
     TAKEN_FOR_MA_LIST,
@@ -23,20 +22,19 @@ from mcad.network.sheets.radios import (
     is_active,
     radios_of,
 )
+from mcad.network.sheets.rules import parse_separation
 from mcad.tables.numbers import parse_number
 
 _NO_DIRECTION = ("omni", "indoor", "全向")
 _SAY_HOW_IT_HOPS = ("hopping", "hops", "ma_list")
 _SHORTEST_SHARED_LIST = 3
 
-_separation = partial(notation.whole_number, least=0, most=MAX_SEPARATION)
-
 
 @dataclass(frozen=True)
 class Equipped:
     """An active cell's rows, and exactly as many TRXs as it has."""
 
-    entry: Entry
+    entry: CellRows
     trxs: list[Trx]
     radios: Radios
     count_known: bool
@@ -57,7 +55,7 @@ class CellList:
     bsic_notation: Notation | None
 
 
-def equip(entries: list[Entry], findings: Findings) -> tuple[list[Equipped], list[Cell]]:
+def equip(entries: list[CellRows], findings: Findings) -> tuple[list[Equipped], list[Cell]]:
     """The cells that are planned, and the others."""
     equipped, inactive = [], []
     by_trx = any(entry.parts for entry in entries)
@@ -83,7 +81,7 @@ def _has_unknown_bands(cell: Equipped, findings: Findings) -> bool:
     return unknown
 
 
-def _mark_shared_lists(entries: list[Entry], findings: Findings) -> None:
+def _mark_shared_lists(entries: list[CellRows], findings: Findings) -> None:
     """Only cells that hop by synthesiser can have the same TCHs on one mast."""
     sharing = defaultdict(list)
     for entry in entries:
@@ -98,7 +96,7 @@ def _mark_shared_lists(entries: list[Entry], findings: Findings) -> None:
         findings.warnings.add(row["cell"].place, problem, TAKEN_FOR_MA_LIST)
 
 
-def _equipped(entry: Entry, by_trx: bool, findings: Findings) -> Equipped | None:
+def _equipped(entry: CellRows, by_trx: bool, findings: Findings) -> Equipped | None:
     place, name, errors = entry.row["cell"].place, quote(entry.cell.name), len(findings.errors)
     radios = radios_of(entry.row, entry.parts, findings)
     trxs, count = radios.trxs, radios.count or len(radios.trxs)
@@ -164,8 +162,8 @@ def read_cells(
             ids=ids_of(row),
             region=text_of(row, "region"),
             weight=findings.parse(row.get("weight"), _weight) or 1.0,
-            co_cell_separation=findings.parse(row.get("co_cell_separation"), _separation),
-            co_site_separation=findings.parse(row.get("co_site_separation"), _separation),
+            co_cell_separation=findings.parse(row.get("co_cell_separation"), parse_separation),
+            co_site_separation=findings.parse(row.get("co_site_separation"), parse_separation),
             external_channels=_external_channels(cell, findings) if "external" in row else (),
         )
         for cell, row, its_bands, bsic, position in zip(

@@ -14,7 +14,8 @@ from mcad.gsm import notation
 from mcad.gsm.notation import is_missing
 from mcad.network.findings import Field, Findings, Place
 from mcad.network.sheets.headers import WIDEST_HEADER, is_label, list_of, roles_of, spelling_of
-from mcad.tables.table import Row, Table, header_key
+from mcad.tables.numbers import has_digit
+from mcad.tables.table import Row, Table, header_key, padded
 
 _FOOTER = re.compile(
     r"(?:grand |sub)?totals?\b(?![-_]).*|sum|summe|\W+|[#*=`-]{2}.*|# .*|end of .*|.*: .*"
@@ -160,7 +161,7 @@ def find_columns(
     if columns := table.find_header(test):
         below = [(line, row) for line, row in table.peek() if line > table.header_line]
         for line, row in below[:_MOST_HEADER_ROWS]:
-            if not _is_header_too(row + [""] * len(columns.header), columns):
+            if not _is_header_too(padded(row, len(columns.header)), columns):
                 break
             table.header_line = line
     return columns
@@ -189,7 +190,7 @@ def _is_header_too(row: Row, columns: Columns) -> bool:
 def first_rows(table: Table, count: int = 200) -> list[Row]:
     """Below the header, and as wide as it. They stay to be read."""
     rows = (row for line, row in table.peek(count) if line > table.header_line)
-    return [row + [""] * (len(table.header) - len(row)) for row in rows]
+    return [padded(row, len(table.header)) for row in rows]
 
 
 def data_rows(table: Table, key: int, findings: Findings) -> Iterator[tuple[int, Row]]:
@@ -223,7 +224,7 @@ def _is_data(row: Row, key: int) -> bool:
         return False
     if header_key(row[key] or filled[0]) in ("total", "totals", "grand total", "sum"):
         return False
-    return bool(row[key]) or any(character.isdigit() for character in "".join(filled))
+    return bool(row[key]) or has_digit("".join(filled))
 
 
 def records(table: Table, columns: Columns, key: Role, findings: Findings) -> Iterator[Record]:

@@ -82,7 +82,7 @@ class Directory:
                 external_channels=() if bcch is None else (bcch,),
                 ids=tuple(pair for pair in ids_of(row) if pair[0] in ("lac", "ci")),
             )
-            if (index := self._meant_by(record, holder)) == UNKNOWN:
+            if (index := self._meant_by(record)) == UNKNOWN:
                 index = self._add(record)
             elif index >= 0:
                 self._compare(record, row, index, findings)
@@ -92,7 +92,7 @@ class Directory:
                 self._records[name_key(holder), known_as].add(index)
             self._records["", name_key(name)].add(index)
 
-    def _meant_by(self, record: Cell, holder: str) -> int:
+    def _meant_by(self, record: Cell) -> int:
         number = lac_and_ci(record.ids)
         if number and (found := self._by_number.get(number)):
             named = {i for i in found if i >= 0 and self.cells[i].local_name == record.name}

@@ -2,28 +2,25 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import partial
 from operator import eq
 from typing import Literal
 
 from mcad.config.network import Role
 from mcad.errors import quote
 from mcad.gsm import notation
+from mcad.gsm.bsic import BCCS, HIGHEST_BSIC, from_octal
 from mcad.network.findings import Findings
 from mcad.network.sheets.columns import Record, text_of
 
 Notation = Literal["decimal", "octal"]
 
 _NOTATIONS: tuple[Notation, Notation] = ("decimal", "octal")
-HIGHEST_BSIC = 63
-_SLIPS = 0.05
+_MISTYPED_SHARE = 0.05
 """So many values may contradict the others' notation."""
 _IDS: tuple[Role, ...] = ("lac", "ci", "cell_id", "site_id")
 _GLOBAL = re.compile(r"[0-9]{3}-[0-9]{2,3}-([0-9]{1,5})(?:-([0-9]{1,5}))?")
 _NCC_RANGE = "[0-7](?: ?- ?[0-7])?"
 _NCC_LIST = re.compile(f"{_NCC_RANGE}(?:[ ,;/|]+{_NCC_RANGE})*")
-
-_colour_code = partial(notation.whole_number, least=0, most=7)
 
 
 def ids_of(row: Record) -> tuple[tuple[str, str], ...]:
@@ -53,12 +50,12 @@ def nccs_of(text: str) -> tuple[int, ...]:
     return tuple(sorted({ncc for run in ends for ncc in range(run[0], run[-1] + 1)}))
 
 
-def stated_code(row: Record, findings: Findings) -> int | None:
+def _stated_code(row: Record, findings: Findings) -> int | None:
     """The BSIC from 0 to 63, if the row gives its two parts."""
-    network_code = findings.parse(row.get("ncc"), _colour_code)
-    station_code = findings.parse(row.get("bcc"), _colour_code)
-    if network_code is not None and station_code is not None:
-        return 8 * network_code + station_code
+    ncc = findings.parse(row.get("ncc"), notation.colour_code)
+    bcc = findings.parse(row.get("bcc"), notation.colour_code)
+    if ncc is not None and bcc is not None:
+        return BCCS * ncc + bcc
     return notation.bsic_pair(text_of(row, "bsic")) if "bsic" in row else None
 
 
@@ -69,7 +66,7 @@ def read_bsics(
     known: Sequence[int | None] = (),
 ) -> tuple[list[int | None], Notation | None]:
     """With a notation they are codes, and without one as written. `known` has earlier codes."""
-    codes = [stated_code(row, findings) for row in rows]
+    codes = [_stated_code(row, findings) for row in rows]
     written = [
         findings.parse(row["bsic"], notation.bsic)
         if "bsic" in row and notation.bsic_pair(row["bsic"].text) is None
@@ -94,14 +91,19 @@ def read_bsics(
 def _code(number: int, used: Notation) -> int | None:
     if used == "decimal":
         return number if number <= HIGHEST_BSIC else None
-    network_code, station_code = divmod(number, 10)
-    return 8 * network_code + station_code if station_code < 8 else None
+    return from_octal(number)
+
+
+def _both_known(
+    written: Sequence[int | None], codes: Sequence[int | None]
+) -> list[tuple[int, int]]:
+    both = zip(written, codes, strict=False)
+    return [(number, code) for number, code in both if number is not None and code is not None]
 
 
 def _agreeing(written: Sequence[int | None], known: Sequence[int | None]) -> Notation | None:
     """The reading under which most cells keep their code. The few that changed prove nothing."""
-    both = zip(written, known, strict=False)
-    pairs = [(n, code) for n, code in both if n is not None and code is not None]
+    pairs = _both_known(written, known)
     decimal, octal = ([_code(n, of) for n, _ in pairs] for of in _NOTATIONS)
     if pairs and decimal == octal:
         return "decimal"
@@ -113,13 +115,14 @@ def _agreeing(written: Sequence[int | None], known: Sequence[int | None]) -> Not
 def _proven(written: Sequence[int | None], codes: Sequence[int | None]) -> Notation | None:
     """A digit 8 or 9 proves decimal, a number over 63 octal, and so does a match with a code."""
     given = [number for number in written if number is not None]
-    pairs = [pair for pair in zip(written, codes, strict=False) if None not in pair]
+    pairs = _both_known(written, codes)
 
     def proofs(of: Notation, other: Notation) -> int:
-        matches = (_code(n or 0, of) == code != _code(n or 0, other) for n, code in pairs)
-        return sum(matches) + sum(_code(n, other) is None is not _code(n, of) for n in given)
+        matches = (_code(n, of) == code and _code(n, other) != code for n, code in pairs)
+        only_readings = (_code(n, of) is not None and _code(n, other) is None for n in given)
+        return sum(matches) + sum(only_readings)
 
     decimal, octal = proofs("decimal", "octal"), proofs("octal", "decimal")
-    if min(decimal, octal) >= _SLIPS * max(decimal, octal):
+    if min(decimal, octal) >= _MISTYPED_SHARE * max(decimal, octal):
         return None
     return "decimal" if decimal > octal else "octal"

@@ -1,5 +1,6 @@
 """Gathers the rows that the sheets have on cells, and brings those of one cell together."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -17,6 +18,7 @@ from mcad.vendors.adapting import AdaptedTable
 
 MOST_TRX_ROWS = 1_000_000
 _LONGEST_NAME = 200
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
 _OF_A_PART: tuple[Role, ...] = (
     *("trx", "trx_id", "arfcn", "is_bcch", "active", "group", "tchs", "band"),
     *HOPPING,
@@ -28,7 +30,7 @@ _OF_A_SITE: set[Role] = {"latitude", "longitude", "x", "y"}
 
 
 @dataclass
-class Entry:
+class CellRows:
     """A cell that has only its names yet, and its rows."""
 
     cell: Cell
@@ -80,7 +82,7 @@ class Inventory:
                 )
         return parts
 
-    def entries(self, findings: Findings) -> list[Entry]:
+    def entries(self, findings: Findings) -> list[CellRows]:
         """The network's own cells, in the order of the sheets."""
         rows = self.rows["counted"] or self.rows["listed"]
         supplements = (self.rows["listed"] if self.rows["counted"] else []) + self.rows["details"]
@@ -161,9 +163,9 @@ def _without_repeats(rows: list[Record], findings: Findings) -> list[Record]:
     return list(first.values())
 
 
-def _named(rows: list[Record], findings: Findings) -> list[Entry]:
+def _named(rows: list[Record], findings: Findings) -> list[CellRows]:
     uses = Counter(name_key(row["cell"].text) for row in rows)
-    entries: dict[str, Entry] = {}
+    entries: dict[str, CellRows] = {}
     for row in rows:
         names = filter(None, (row["cell"], row.get("bsc"), row.get("site")))
         if None in [findings.parse(given, checked_name) for given in names]:
@@ -174,26 +176,25 @@ def _named(rows: list[Record], findings: Findings) -> list[Entry]:
             problem = f"{quote(name)} also stands for a cell of another BSC"
             findings.errors.add(row["cell"].place, problem, "Rename one of the two")
         else:
-            entries[name] = Entry(Cell(name, text_of(row, "site"), 0, bsc=bsc), dict(row))
+            entries[name] = CellRows(Cell(name, text_of(row, "site"), 0, bsc=bsc), dict(row))
     return list(entries.values())
 
 
 def checked_name(text: str) -> str:
-    unprintable = not text.isprintable() and any(c < " " or c == "\x7f" for c in text)
-    if len(text) > _LONGEST_NAME or unprintable:
+    if len(text) > _LONGEST_NAME or _CONTROL_CHARACTER.search(text):
         raise ValueError(f"Give a name of one line and at most {_LONGEST_NAME} characters")
     return text
 
 
 class _Finder:
-    def __init__(self, entries: list[Entry], findings: Findings) -> None:
+    def __init__(self, entries: list[CellRows], findings: Findings) -> None:
         self.matcher = CellMatcher([entry.cell for entry in entries])
         self._entries, self._findings = entries, findings
-        self._namesakes: dict[str, list[Entry]] = defaultdict(list)
+        self._namesakes: dict[str, list[CellRows]] = defaultdict(list)
         for entry in entries:
             self._namesakes[entry.cell.local_name].append(entry)
 
-    def find(self, row: Record) -> Entry | None:
+    def find(self, row: Record) -> CellRows | None:
         """Where a row lacks the BSC, its site or its CI may tell namesakes apart."""
         name, bsc = row["cell"].text, text_of(row, "bsc")
         namesakes = self._namesakes.get(name, [])
@@ -211,7 +212,7 @@ class _Finder:
 
 
 def _supplement(
-    entries: list[Entry], supplements: list[Record], finder: _Finder, findings: Findings
+    entries: list[CellRows], supplements: list[Record], finder: _Finder, findings: Findings
 ) -> list[Record]:
     """Adds their columns to the cells. Gives back the rows that turn out to name sites."""
     site_names = {name_key(text_of(entry.row, "site")) for entry in entries}
@@ -244,8 +245,8 @@ def _mean_the_same(role: Role, one: Record, other: Record) -> bool:
     return name_key(one[role].text) == name_key(other[role].text)
 
 
-def _add_sites(entries: list[Entry], rows: list[Record], findings: Findings) -> None:
-    members: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+def _add_sites(entries: list[CellRows], rows: list[Record], findings: Findings) -> None:
+    members: dict[tuple[str, str], list[CellRows]] = defaultdict(list)
     for entry in entries if rows else ():
         bsc = name_key(entry.cell.bsc)
         names = {name_key(text_of(entry.row, "site"))} - {""}

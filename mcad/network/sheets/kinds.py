@@ -40,6 +40,7 @@ _OF_PAIRS: tuple[Role, ...] = (
 _MEGAHERTZ = ("900", "1800", "1900", "2100", "GSM900", "DCS1800")
 """A column `Frequency` may also hold the band."""
 _IDLE_CELLS = 0.2
+"""The share of cells with a BCCH whose TRX count may still be 0."""
 _FEW = 0.05
 _ROWS_WITH_REPEATS = 5000
 _EXTERNAL = re.compile(r"extern|ext ?2 ?g|\bext cell|foreign cell|внешн|外部")
@@ -73,6 +74,10 @@ def kind_by_header(columns: Columns) -> Kind | None:
     if "setting" in columns and "value" in columns:
         return "rules"
     return "grid" if pairs.grid_corner(columns.header) and "co_channel" not in columns else None
+
+
+def is_known_header(columns: Columns) -> bool:
+    return kind_by_header(columns) is not None
 
 
 def classify(table: Table, columns: Columns) -> tuple[Kind, Columns]:
@@ -203,9 +208,8 @@ def _numbers_trxs(table: Table, columns: Columns) -> bool:
     too_high = sum(min(numbers) > MAX_TRXS_PER_CELL for numbers in values.values())
     # A cell that has a BCCH has a TRX, so there a 0 is no count.
     zeros_in_a_count = _IDLE_CELLS if "bcch" in columns else 1 / 2
-    return max(2 * several, too_high) > len(values) / 2 or from_zero > zeros_in_a_count * len(
-        values
-    )
+    cells = len(values)
+    return max(2 * several, too_high) > cells / 2 or from_zero > zeros_in_a_count * cells
 
 
 def _is_external(table: Table, columns: Columns) -> bool:

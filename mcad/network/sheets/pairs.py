@@ -8,21 +8,19 @@ import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
-from mcad.config.network import MAX_SEPARATION, Role
+from mcad.config.network import Role
 from mcad.errors import quote
 from mcad.gsm import notation
 from mcad.network.findings import Field, Findings, Place
 from mcad.network.sheets.columns import Columns, Record, data_rows, identify, text_of
-from mcad.network.sheets.rules import stated_unit
+from mcad.network.sheets.rules import parse_separation, stated_unit
 from mcad.tables.numbers import is_missing, parse_number
 from mcad.tables.table import Row, Table, header_key
 
 MOST_PAIRS = 20_000_000
 _SIDES: tuple[Role, ...] = ("victim", "source", "cell", "neighbour", "neighbours", "interferer")
 _NO_DIRECTION = re.compile(r"to( cell)?( name)?|cell ?(name )?[b2]|other( cell)?")
-_separation = partial(notation.whole_number, least=0, most=MAX_SEPARATION)
 
 Name = tuple[str, str, str]
 """A cell, its BSC, and the BSC to try if the name is ambiguous."""
@@ -126,7 +124,7 @@ def read_pairs(table: Table, columns: Columns, findings: Findings) -> PairSheet:
         ):
             sheet.handovers.extend((line, *pair))
         if "separation" in at and (
-            gap := findings.parse(_field(table, line, row, at["separation"]), _separation)
+            gap := findings.parse(_field(table, line, row, at["separation"]), parse_separation)
         ):
             sheet.separations.extend((line, *pair, gap))
     return sheet

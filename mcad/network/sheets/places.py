@@ -40,7 +40,7 @@ def positions_of(rows: Sequence[Record], findings: Findings) -> list[Position | 
         ]
         # Exports write 0, 0 for a position that nobody entered.
         given = [None if pair == (0, 0) else _complete(*pair) for pair in pairs]
-        return _flattened(_without_slips(given, rows, findings))
+        return _flattened(_without_mistyped(given, rows, findings))
     mark = decimal_mark(field.text for r in rows for field in (r.get("x"), r.get("y")) if field)
     metres = partial(_metres, mark=mark)
     return [
@@ -63,17 +63,17 @@ def _complete(east: float | None, north: float | None) -> Position | None:
     return None if east is None or north is None else (east, north)
 
 
-def _without_slips(
+def _without_mistyped(
     degrees: list[Position | None], rows: Sequence[Record], findings: Findings
 ) -> list[Position | None]:
-    """A cell that a slip has put far away would seem to disturb nobody."""
+    """A cell that a typing error has put far away would seem to disturb nobody."""
     masts = set(filter(None, degrees))
     if len(masts) < _FEWEST_FOR_A_MIDDLE:
         return degrees
     middle = np.median(list(masts), axis=0).tolist()
     away = {mast: math.dist(mast, middle) for mast in masts}
     radius = max(_LEAST_RADIUS, 3 * np.quantile(list(away.values()), 0.75, method="lower"))
-    slips = set()
+    mistyped = set()
     for mast, row in zip(degrees, rows, strict=True):
         if not mast or away.pop(mast, 0) <= radius:
             continue
@@ -81,11 +81,11 @@ def _without_slips(
         meant = ((north, east), (-east, north), (east, -north))
         advice = "Check its position"
         if 0 in mast or any(math.dist(other, middle) <= radius for other in meant):
-            slips.add(mast)
+            mistyped.add(mast)
             advice = "Its latitude and longitude seem swapped or incomplete, and are not used"
         problem = f"cell {quote(row['cell'].text)} stands far from the others, at {north}, {east}"
         findings.warnings.add(row["latitude"].place, problem, advice)
-    return [None if mast in slips else mast for mast in degrees]
+    return [None if mast in mistyped else mast for mast in degrees]
 
 
 def _flattened(degrees: list[Position | None]) -> list[Position | None]:
@@ -144,7 +144,7 @@ def with_sites(cells: Sequence[Cell], rows: Sequence[Record], findings: Findings
 
 
 def _warn_of_shared_spots(cells: list[Cell], rows: Sequence[Record], findings: Findings) -> None:
-    """A slip in a site's name would cost its cells their co-site separation."""
+    """A typing error in a site's name would cost its cells their co-site separation."""
     squares: dict[tuple[int, int], dict[str, Position]] = defaultdict(dict)
     seen = set()
     for cell, row in zip(cells, rows, strict=True):

@@ -14,16 +14,14 @@ from mcad.network.findings import Field, Findings, quietly
 from mcad.network.model import MAX_TRXS_PER_CELL, Hopping
 from mcad.network.sheets.columns import Record, text_of
 from mcad.network.sheets.headers import spelling_of
+from mcad.vendors.tables import BCCH_GROUP
 
 TAKEN_FOR_MA_LIST = "They count as its MA list: add a column `hopping` to say how it hops"
-_HIGHEST_HSN = 63
 _COUNTS_BY_BAND: dict[Role, str] = {"trxs_900": "900", "trxs_1800": "1800"}
 _INHERITED: tuple[Role, ...] = ("hopping", "hops", "hsn", "ma_list")
-_BCCH_GROUP = "0"
 _TELL_PARTS_APART: tuple[Role, ...] = ("trx_id", "trx", "group", "arfcn", "tchs")
 
 _trx_count = partial(notation.whole_number, least=0, most=MAX_TRXS_PER_CELL)
-_offset = partial(notation.whole_number, least=0, most=_HIGHEST_HSN)
 
 
 class Trx(NamedTuple):
@@ -79,7 +77,7 @@ def radios_of(
     if parts and not live and (count is None or "arfcn" in parts[0]):
         return Radios([Trx()], 0)
     if any("group" in part and "arfcn" not in part and "trx_id" not in part for part in live):
-        radios = _by_group(row, live, bcch, count, findings)
+        radios = _by_group(live, bcch, count, findings)
     elif any("arfcn" in p or ("is_bcch" in p and "tchs" not in row) for p in live):
         radios = _by_trx(row, live, bcch, findings)
         radios.count = max(len(radios.trxs), (count or 0) - (len(parts) - len(live)))
@@ -129,9 +127,9 @@ def _mode(row: Record, findings: Findings | None) -> str | None:
 
 def _implied_mode(row: Record, tchs: int, count: int | None, findings: Findings) -> str | None:
     """With an HSN or a MAIO, but more channels than TRXs or MAIOs, the TCHs are an MA list."""
-    maios = quietly(row.get("maio"), _offsets)
+    maios = quietly(row.get("maio"), _parse_maios)
     if count:
-        hops = tchs >= count > 1 and bool(maios or quietly(row.get("hsn"), _offset))
+        hops = tchs >= count > 1 and bool(maios or quietly(row.get("hsn"), notation.hsn_or_maio))
     else:
         hops = 0 < len(maios or ()) < tchs
     if not hops:
@@ -153,14 +151,20 @@ def _is_list_number(given: Field) -> bool:
 
 
 def _maios(row: Record, count: int | None, findings: Findings) -> list[int]:
-    maios = findings.leniently(row.get("maio"), _offsets) or []
-    if len(maios) == 1 and count and (step := findings.leniently(row.get("maio_step"), _offset)):
+    maios = findings.leniently(row.get("maio"), _parse_maios) or []
+    if (
+        len(maios) == 1
+        and count
+        and (step := findings.leniently(row.get("maio_step"), notation.hsn_or_maio))
+    ):
         return [maios[0] + step * place for place in range(count)]
     return maios
 
 
-def _offsets(text: str) -> list[int]:
-    return [] if text.lower() == "default" else list(map(_offset, notation.words(text)))
+def _parse_maios(text: str) -> list[int]:
+    return (
+        [] if text.lower() == "default" else list(map(notation.hsn_or_maio, notation.words(text)))
+    )
 
 
 def _hopped_over(text: str) -> list[int]:
@@ -182,7 +186,7 @@ def _by_cell(
     mode = mode or _implied_mode(row, len(tchs), count, findings)
     hops = mode not in (None, "none")
     ma_list = _ma_list(row, findings) if hops else ()
-    hsn = findings.leniently(row.get("hsn"), _offset) if hops else None
+    hsn = findings.leniently(row.get("hsn"), notation.hsn_or_maio) if hops else None
     if mode == "on":
         beyond_own = not {*tchs, bcch}.issuperset(ma_list) and bool(tchs)
         listed = len({*tchs, *ma_list} - {bcch})
@@ -218,7 +222,7 @@ def _synthesised(
 
 
 def _by_group(
-    row: Record, groups: list[Record], bcch: int | None, count: int | None, findings: Findings
+    groups: list[Record], bcch: int | None, count: int | None, findings: Findings
 ) -> Radios:
     """Channel groups, as Ericsson has them. Each is read like a cell that shares the BCCH."""
     first, tchs = Trx(bcch, "none" if any("hopping" in g for g in groups) else None), []
@@ -227,14 +231,14 @@ def _by_group(
         if bcch in (quietly(group.get("tchs"), notation.arfcn_list) or ()):
             first = own
         if (name := text_of(group, "group")).isdecimal():
-            start = int(name == _BCCH_GROUP)
+            start = int(name == BCCH_GROUP)
             others = [trx._replace(id=f"{name}/{n}") for n, trx in enumerate(others, start)]
         tchs += others
     if count and (spare := count - 1 - len(tchs)) > 0 and (last := [t for t in tchs if t.ma_list]):
         name, _, number = last[-1].id.partition("/")
         for n in range(1, spare + 1):
             tchs.append(last[-1]._replace(maio=None, id=name and f"{name}/{int(number) + n}"))
-    return Radios([first._replace(id=f"{_BCCH_GROUP}/0"), *tchs], count, lists_tchs=True)
+    return Radios([first._replace(id=f"{BCCH_GROUP}/0"), *tchs], count, lists_tchs=True)
 
 
 def _by_trx(row: Record, parts: list[Record], bcch: int | None, findings: Findings) -> Radios:
@@ -271,7 +275,7 @@ def _trx(part: Record, own: set[int | None], findings: Findings) -> Trx:
     """`own` has the channels of all the cell's TRXs."""
     mode, hsn = _mode(part, findings), None
     if mode not in (None, "none"):
-        hsn = findings.leniently(part.get("hsn"), _offset)
+        hsn = findings.leniently(part.get("hsn"), notation.hsn_or_maio)
     ma_list = _ma_list(part, findings) if mode in ("on", "synthesised") else ()
     if mode == "synthesised" or not own.issuperset(ma_list):
         maios = _maios(part, 1, findings)

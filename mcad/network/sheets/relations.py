@@ -5,16 +5,19 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcad.config.network import NetworkSettings
 from mcad.errors import quote
 from mcad.network.findings import Findings, Place
-from mcad.network.model import Cell, Coupling, Floats, Ints
+from mcad.network.model import Cell, Coupling, Flags, Floats, Ints
 from mcad.network.sheets.externals import Directory
 from mcad.network.sheets.pairs import PairSheet
 from mcad.network.sheets.rules import stated_unit
 from mcad.tables.cells import AMBIGUOUS, INACTIVE, UNKNOWN
+
+_KEY_BASE = 1 << 32
+"""A pair's key is its victim times this, plus its source."""
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def join_relations(
     )
 
 
-def _usable(rows: Ints) -> NDArray[np.bool_]:
+def _usable(rows: Ints) -> Flags:
     return np.asarray((rows[:, 1:3] >= 0).all(axis=1) & (rows[:, 1] != rows[:, 2]))
 
 
@@ -162,20 +165,22 @@ def _coupling(
     rows: Ints, shares: Floats, sheets: Sequence[PairSheet], findings: Findings
 ) -> Coupling:
     """`rows` are sheet, line, victim and source. A pair's two shares may come from two sheets."""
-    keys, group = np.unique(rows[:, 2].astype(np.int64) << 32 | rows[:, 3], return_inverse=True)
+    keys, group = np.unique(
+        rows[:, 2].astype(np.int64) * _KEY_BASE + rows[:, 3], return_inverse=True
+    )
     largest = np.zeros((len(keys), 2))
     np.fmax.at(largest, group, shares)
     for place, share, other in _contradictions(rows, shares, largest[group], sheets):
         problem = f"the pair has a share of {share:g} here and of {other:g} in another row"
         findings.fatal.add(place, problem, "Remove one")
     kept = largest.any(axis=1)
-    victim, source = np.array(np.divmod(keys[kept], 1 << 32), np.int32)
+    victim, source = np.array(np.divmod(keys[kept], _KEY_BASE), np.int32)
     return Coupling(victim, source, largest[kept, 0], largest[kept, 1])
 
 
 def _contradictions(
     rows: Ints, shares: Floats, largest: Floats, sheets: Sequence[PairSheet]
 ) -> Iterator[tuple[Place, float, float]]:
-    for row, column in np.argwhere(shares < largest * (1 - 1e-9)).tolist():
+    for row, column in np.argwhere(shares < largest * (1 - _ROUNDING)).tolist():
         place = Place(sheets[rows[row, 0]].place.file, int(rows[row, 1]))
         yield place, shares[row, column], largest[row, column]

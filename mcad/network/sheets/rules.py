@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fnmatch import translate
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +25,13 @@ _BY_NAME = {
 }
 """Settings, and the field of a cell that each sets."""
 
-_separation = partial(notation.whole_number, least=0, most=MAX_SEPARATION)
+
+def parse_separation(text: str) -> int:
+    return notation.whole_number(text, 0, MAX_SEPARATION)
 
 
 def _four_separations(text: str) -> tuple[int, ...]:
-    gaps = tuple(map(_separation, re.findall(r"[^\s,;/()\[\]]+", text)))
+    gaps = tuple(map(parse_separation, re.findall(r"[^\s,;/()\[\]]+", text)))
     if len(gaps) not in (1, 4):
         raise ValueError("Give one number, or four: BCCH-BCCH, BCCH-TCH, TCH-BCCH and TCH-TCH")
     return gaps * (4 // len(gaps))
@@ -57,8 +58,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "bcch_spectrum": _channels,
     "tch_spectrum": _channels,
     "blocked": _channels,
-    "co_cell_separation": _separation,
-    "co_site_separation": _separation,
+    "co_cell_separation": parse_separation,
+    "co_site_separation": parse_separation,
     "handover_separation": _four_separations,
     "bsic_notation": _bsic_notation,
     "list_limits": notation.yes_or_no,
@@ -142,18 +143,21 @@ def spectrum_of(
     return tuple(sorted(channels))
 
 
-def assumed_rules(
-    rules: NetworkSettings, on_air: bool, path: Path, findings: Findings
-) -> tuple[str, ...]:
-    assumed = tuple(name for name in _SEPARATIONS if name not in rules.model_fields_set)
-    if usual := ", ".join(f"{name} = {getattr(rules, name)}" for name in assumed):
+def assumed_rules(rules: NetworkSettings) -> tuple[str, ...]:
+    """The separations that nobody stated."""
+    return tuple(name for name in _SEPARATIONS if name not in rules.model_fields_set)
+
+
+def warn_of_defaults(
+    rules: NetworkSettings, path: Path, findings: Findings, *, on_air: bool = False
+) -> None:
+    if usual := ", ".join(f"{name} = {getattr(rules, name)}" for name in assumed_rules(rules)):
         eased = "They hold only as far as the plan on air keeps them. " if on_air else ""
         findings.warnings.add(
             Place(path),
             f"the usual rules are assumed: {usual}",
             f"{eased}State your own in a sheet of rules or under [network]",
         )
-    return assumed
 
 
 def with_rules(network: Network, rules: NetworkSettings, path: Path, findings: Findings) -> Network:

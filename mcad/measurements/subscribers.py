@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, TextIO
 
 from mcad.measurements.osmo_lines import parse_report
+from mcad.tables.files import GZIP_MARK, XZ_MARK, ZIP_MARK
 from mcad.tables.text import SAMPLE_BYTES
 
 _FEED_KEY = re.compile(rb'"(imsi|chan_info|meas_rep)\\?"+\s*:')
@@ -29,12 +30,12 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
     *(EOFError, ValueError, RuntimeError),
 )
-_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
-_UNPACKERS = {_GZIP: gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_PACKED = (_ZIP, *_UNPACKERS)
+_UNPACKERS = {GZIP_MARK: gzip.open, b"BZh": bz2.open, XZ_MARK: lzma.open}
+_PACKED = (ZIP_MARK, *_UNPACKERS)
 _ZIP_MEMBER = struct.Struct("<8xH16xHH")
 """The method, and the lengths of the name and the extra field."""
-_GZIP_HEADER = _GZIP + b"\x08" + bytes(7)
+_GZIP_HEADER = GZIP_MARK + b"\x08" + bytes(7)
+"""Put before deflated bytes, it lets gzip unpack them."""
 
 
 def names_subscribers(stream: IO[bytes]) -> bool:

@@ -1,4 +1,4 @@
-"""Traffic carriers hide a BCCH on their channel from phones, most of all the server's own.
+"""Traffic carriers mask a BCCH on their channel for phones, most of all the server's own.
 
 How much depends on load, power control and DTX, so the measurements must show that it happens.
 """
@@ -7,19 +7,19 @@ import numpy as np
 from scipy import sparse
 
 from mcad.matrix.airing import Airing
-from mcad.matrix.pairs import Flags, Graph, Keys, Layout, Values, find
-from mcad.network.model import NO_CHANNEL, Ints
+from mcad.matrix.pairs import Graph, Keys, Layout, Values, find
+from mcad.network.model import NO_CHANNEL, Flags, Ints
 
 _TCH, _OWN_TCH, _OWN_ADJACENT = 0.25, 4.0, 0.05
 """As the share of a BCCH that would hide as much. The first is for each share of the TCH's cell."""
 POWER = 0.3
-"""As in `masking`: the least that is assumed once drowning shows."""
+"""As in `masking`: the least that is assumed once masking by TCHs shows."""
 _TELLING = 0.003
 _LEAST_PAIRS, _MOST_PAIRS = 100, 100_000
 _LEAST_SCORE, _LEAST_EFFECT = 2.5, 0.05
 
 
-def drowning(layout: Layout, airing: Airing, shares: Graph, channels: Ints) -> Values:
+def masked_by_tchs(layout: Layout, airing: Airing, shares: Graph, channels: Ints) -> Values:
     """[cell, channel]: what the carriers on air hide, apart from the BCCHs on that channel."""
     network, plans = layout.network, airing.plans
     piece, trx = np.nonzero(plans != NO_CHANNEL)
@@ -38,8 +38,8 @@ def drowning(layout: Layout, airing: Airing, shares: Graph, channels: Ints) -> V
     return np.asarray(hidden.toarray(), np.float32)
 
 
-def shows_drowning(victim: Keys, co_channel: Values, adjacent: Values, hidden: Values) -> bool:
-    """Of measured shares, by pair. A drowned cell is heard only where it is very strong, so more
+def shows_tch_masking(victim: Keys, co_channel: Values, adjacent: Values, hidden: Values) -> bool:
+    """Of measured shares, by pair. A masked cell is heard only where it is very strong, so more
     of its reports pass the adjacent threshold too. A merely weak cell shows no such sign."""
     pairs = np.flatnonzero((co_channel > _TELLING) & (adjacent > 0))
     if len(pairs := pairs[:_MOST_PAIRS]) < _LEAST_PAIRS:

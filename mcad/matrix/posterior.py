@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mcad.matrix.evidence import NEGLIGIBLE, UNKNOWN, Evidence
+from mcad.matrix.evidence import NEGLIGIBLE, NOTABLE, UNKNOWN, Evidence
 from mcad.matrix.learner import POWER, Prior, level_of, share_of
 from mcad.matrix.model import Source
-from mcad.matrix.pairs import Flags, Values
+from mcad.matrix.pairs import Values
+from mcad.network.model import Flags
 
 _ERRORS = np.linspace(-2.4, 2.4, 9, dtype=np.float32)
 """In standard deviations: where a value's truth is looked for."""
@@ -27,12 +28,12 @@ _LEAST_STRONGEST = 100
 _TERRAIN = 0.24
 """The spread of a pair's level that no other pair tells of, even in a true matrix."""
 _LEAST_NOISE = 0.1
-_REACHES = np.linspace(0, 0.5, 11).tolist()
+_WIDENINGS = np.linspace(0, 0.5, 11).tolist()
 _MOST_JUDGED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class Posterior:
     shares: Values
     """[pair, n]."""
     chances: Values
@@ -40,12 +41,12 @@ class Belief:
     def mean_of(self, values: Values) -> Values:
         return np.asarray(np.einsum("pn,pn->p", self.chances, values))
 
-    def given(self, likelihood: Values) -> "Belief":
+    def given(self, likelihood: Values) -> "Posterior":
         chances = self.chances * likelihood + 1e-30
-        return Belief(self.shares, chances / chances.sum(axis=1, keepdims=True))
+        return Posterior(self.shares, chances / chances.sum(axis=1, keepdims=True))
 
 
-def judge_noise(evidence: Evidence, prior: Prior, among: Flags) -> float | None:
+def estimate_noise(evidence: Evidence, prior: Prior, among: Flags) -> float | None:
     """The standard deviation of a value's logarithm. Strong pairs are the easiest to predict,
     so what is left unexplained of them is mostly noise."""
     valued = np.flatnonzero(among & evidence.has_value)
@@ -60,31 +61,31 @@ def judge_noise(evidence: Evidence, prior: Prior, among: Flags) -> float | None:
     return float(np.sqrt(max(variance, _LEAST_NOISE**2)))
 
 
-def judge_missing(evidence: Evidence, prior: Prior, limit: Values | None = None) -> float:
+def estimate_missing(evidence: Evidence, prior: Prior, limit: Values | None = None) -> float:
     """The share of pairs with no value, among those that surely interfere, or surely lie above
     `limit`."""
-    least = np.maximum(np.float32(10 * NEGLIGIBLE), 0 if limit is None else limit)
+    least = np.maximum(np.float32(NOTABLE), 0 if limit is None else limit)
     sure = prior.mean - ndtri(_SURE) * prior.spread > level_of(least)
     sure &= prior.dropped < _ON_PURPOSE
     return float(np.mean(~evidence.has_value[sure])) if sure.any() else 0.0
 
 
-def judge_reach(given: Evidence, prior: Prior, under_cuts: float) -> float:
+def estimate_widening(given: Evidence, prior: Prior, under_cuts: float) -> float:
     """A matrix that is cut teaches little about weak pairs. This is by how much the prediction's
     spread must widen below a limit, for each level down, so that `under_cuts` pairs lie there."""
     pairs = np.flatnonzero(~given.has_value & (given.limit > NEGLIGIBLE) & (given.limit < UNKNOWN))
     stride = len(pairs) // _MOST_JUDGED + 1
     limit, sample = given.limit[pairs[::stride]], prior.of(pairs[::stride])
-    for reach in _REACHES:
-        negligible, under_limit = _bounds(limit, widened(sample, limit, reach))
+    for widening in _WIDENINGS:
+        negligible, under_limit = _bounds(limit, widened(sample, limit, widening))
         if stride * np.sum(1 - negligible / np.maximum(under_limit, 1e-9)) >= under_cuts:
             break
-    return reach if len(pairs) else 0.0
+    return widening if len(pairs) else 0.0
 
 
-def widened(prior: Prior, limit: Values, reach: float) -> Prior:
+def widened(prior: Prior, limit: Values, widening: float) -> Prior:
     depth = np.where(limit < UNKNOWN, level_of(limit) - level_of(np.float32(NEGLIGIBLE)), 0)
-    return prior._replace(spread=prior.spread * (1 + np.float32(reach) * depth))
+    return prior._replace(spread=prior.spread * (1 + np.float32(widening) * depth))
 
 
 def _bounds(limit: Values, prior: Prior) -> tuple[Values, Values]:
@@ -94,7 +95,9 @@ def _bounds(limit: Values, prior: Prior) -> tuple[Values, Values]:
     return np.minimum(negligible, under_limit), under_limit
 
 
-def believe(evidence: Evidence, prior: Prior, noise: Values, missing: float | None) -> Belief:
+def posterior_of(
+    evidence: Evidence, prior: Prior, noise: Values, missing: float | None
+) -> Posterior:
     """`prior` predicts a pair's value, noise and all. `missing` overrules what it says of gaps."""
     centre = np.maximum(share_of(prior.mean), NEGLIGIBLE) ** POWER
     own = prior.spread**2 - (noise * centre) ** 2
@@ -109,7 +112,7 @@ def believe(evidence: Evidence, prior: Prior, noise: Values, missing: float | No
     shares[~valued], chances[~valued] = _without_value(
         evidence[~valued], truth.of(~valued), missing
     )
-    return Belief(shares, chances).given(np.ones(1, np.float32))
+    return Posterior(shares, chances).given(np.ones(1, np.float32))
 
 
 def _around_value(evidence: Evidence, prior: Prior, noise: Values) -> tuple[Values, Values]:

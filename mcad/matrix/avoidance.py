@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mcad.matrix.belief import Belief
-from mcad.matrix.pairs import Keys, Layout, Values, find, keys_of, union
+from mcad.matrix.pairs import Keys, Layout, Values, either_way, find
+from mcad.matrix.posterior import Posterior
 from mcad.network.model import NO_CHANNEL, Plan
 
 _TOLERANCES = np.geomspace(0.002, 2, 16)
@@ -42,10 +42,10 @@ def meetings_of(layout: Layout, plan: Plan, keys: Keys) -> Meetings:
     plan = network.with_given(plan)
     tuned = np.flatnonzero(plan != NO_CHANNEL)
     position = network.positions[plan[tuned]]
-    axis, slot = np.unique(np.stack([position, position - 1, position + 1]), return_inverse=True)
-    cell, (slot, *beside) = network.trx_cell[tuned], slot.reshape(3, -1)
+    axis, column = np.unique(np.stack([position, position - 1, position + 1]), return_inverse=True)
+    cell, (column, *beside) = network.trx_cell[tuned], column.reshape(3, -1)
     uses = sparse.csr_array(
-        (np.ones(len(cell), np.float32), (cell, slot)), (layout.cells, len(axis))
+        (np.ones(len(cell), np.float32), (cell, column)), (layout.cells, len(axis))
     )
     on, next_to = uses.toarray(), np.zeros(uses.shape, np.float32)
     for side in beside:
@@ -59,14 +59,13 @@ def meetings_of(layout: Layout, plan: Plan, keys: Keys) -> Meetings:
         co_channel[pairs] += on[source[pairs], channel]
         adjacent[pairs] += next_to[source[pairs], channel]
     ruled = np.concatenate([t[:, :2] for t in (network.handovers, network.separations)])
-    one, other = ruled.T
-    barred = union(keys_of(one, other, layout.cells), keys_of(other, one, layout.cells))
+    barred = either_way(ruled, layout.cells)
     free = ~find(barred, keys)[1] & (layout.site[victim] != layout.site[source])
     return Meetings(co_channel, adjacent, (counts[victim] * counts[source] * free).astype("f"))
 
 
 @dataclass(frozen=True)
-class Witness:
+class Avoidance:
     """Two TRXs meet at `rate` if their cells do not interfere, and less often if they do."""
 
     rate: float
@@ -87,27 +86,30 @@ class Witness:
         return np.where(met[:, None] > 0, odds, np.exp(-self.rate * chances[:, None] * odds))
 
 
-def hear_witness(belief: Belief, adjacent: Values, meetings: Meetings) -> Witness | None:
-    """`adjacent` goes with `belief.shares`. None: the plan is no better than chance."""
+def fit_avoidance(posterior: Posterior, adjacent: Values, meetings: Meetings) -> Avoidance | None:
+    """`adjacent` goes with `posterior.shares`. None: the plan is no better than chance."""
     free = np.flatnonzero(meetings.chances > 0)
     stride = len(free) // _MOST_PAIRS + 1
     sample = free[::stride]
     kinds = []
     for shares, times, ways in (
-        (belief.shares, meetings.co_channel, 1),
+        (posterior.shares, meetings.co_channel, 1),
         (adjacent, meetings.adjacent, SIDES),
     ):
         if len(met := free[times[free] > 0]):
             met = met[:: (met_stride := len(met) // _MOST_PAIRS + 1)]
-            could = Belief(shares[sample], belief.chances[sample]), meetings.chances[sample] * ways
+            could = (
+                Posterior(shares[sample], posterior.chances[sample]),
+                meetings.chances[sample] * ways,
+            )
             kinds.append(
-                (*could, Belief(shares[met], belief.chances[met]), times[met] * met_stride)
+                (*could, Posterior(shares[met], posterior.chances[met]), times[met] * met_stride)
             )
     if not kinds:
         return None
 
-    def fit(tolerance: float, steepness: float, oversight: float) -> tuple[float, Witness]:
-        shape, fitness, rates = Witness(1.0, tolerance, steepness, oversight), 0.0, []
+    def fit(tolerance: float, steepness: float, oversight: float) -> tuple[float, Avoidance]:
+        shape, fitness, rates = Avoidance(1.0, tolerance, steepness, oversight), 0.0, []
         for could, chances, did, times in kinds:
             rates.append(
                 times.sum() / (stride * chances * could.mean_of(shape.odds(could.shares))).sum()
@@ -122,5 +124,5 @@ def hear_witness(belief: Belief, adjacent: Values, meetings: Meetings) -> Witnes
     if best < fit(np.inf, 1.0, 0.0)[0] + _CONVINCING:
         return None
     # In doubt, the plan gets the credit: that errs toward keeping it.
-    plausible = (witness for fitness, witness in fits if fitness > best - _AS_GOOD)
-    return min(plausible, key=lambda witness: float(witness.odds(_STRONG).sum()))
+    plausible = (avoidance for fitness, avoidance in fits if fitness > best - _AS_GOOD)
+    return min(plausible, key=lambda avoidance: float(avoidance.odds(_STRONG).sum()))
