@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
+from uuid import uuid4
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -17,6 +18,13 @@ from mcad.errors import InputError, McadError
 SQLITE_FILE = "mcad.db"
 ADVISORY_LOCK_CLASS = int.from_bytes(b"mcad")
 _WRITER_LOCK = 0
+NOTICE_A_LOST_CLIENT = (
+    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
+)
+"""By default the server would hold the locks of a client that is cut off for two hours."""
+_END_SESSION = text(
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = :name"
+)
 
 
 class StorageError(McadError):
@@ -83,15 +91,7 @@ class Database:
             raise InputError(
                 "storage.url needs the PostgreSQL driver. Install mcad with the extra `postgres`."
             ) from None
-
-        @event.listens_for(engine, "begin")
-        def begin(connection: Connection) -> None:
-            if connection.get_execution_options().get("writes"):
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = {int(lock_timeout * 1000)}")
-                connection.exec_driver_sql(
-                    f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK_CLASS}, {_WRITER_LOCK})"
-                )
-
+        _keep_to_one_writer(engine, lock_timeout)
         return cls(engine, f"PostgreSQL database {url.database} on {url.host or 'this machine'}")
 
     @property
@@ -156,3 +156,29 @@ class Database:
                     session.expunge_all()
                 if not options.get("writes") and transaction.is_active:
                     transaction.rollback()
+
+
+def _keep_to_one_writer(engine: Engine, lock_timeout: float) -> None:
+    """On PostgreSQL, which may not know that a connection broke, and so keep its session's lock."""
+    lost_sessions: set[str] = set()
+
+    @event.listens_for(engine, "invalidate")
+    def note_loss(_connection: Any, record: Any, _error: Any) -> None:
+        if name := record.info.get("writer"):
+            lost_sessions.add(name)
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        if not connection.get_execution_options().get("writes"):
+            return
+        for name in list(lost_sessions):
+            connection.execute(_END_SESSION, {"name": name})
+            lost_sessions.discard(name)
+        name = connection.info["writer"] = f"mcad writer {uuid4().hex}"
+        connection.exec_driver_sql(
+            f"{NOTICE_A_LOST_CLIENT}; SET LOCAL application_name = '{name}'; "
+            f"SET LOCAL lock_timeout = {int(lock_timeout * 1000)}"
+        )
+        connection.exec_driver_sql(
+            f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK_CLASS}, {_WRITER_LOCK})"
+        )

@@ -12,16 +12,12 @@ from uuid import uuid4
 from sqlalchemy import Connection, text
 from sqlalchemy.exc import DBAPIError
 
-from mcad.store.database import ADVISORY_LOCK_CLASS, Database, StorageError
+from mcad.store.database import ADVISORY_LOCK_CLASS, NOTICE_A_LOST_CLIENT, Database, StorageError
 
 LockName = Literal["daemon", "replan"]
 _ADVISORY_KEYS = {"daemon": 1, "replan": 2}
 _POLL_SECONDS = 0.1
 _LOST_SESSION_SECONDS = 3.0
-# By default the server would hold the lock of a client that is cut off for two hours.
-_NOTICE_A_LOST_CLIENT = (
-    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
-)
 
 
 class Lock(ABC):
@@ -103,7 +99,7 @@ class _AdvisoryLock(Lock):
             with self._database.errors_explained():
                 connection = self._database.engine.connect()
                 self._connection = connection.execution_options(isolation_level="AUTOCOMMIT")
-                connection.exec_driver_sql(_NOTICE_A_LOST_CLIENT)
+                connection.exec_driver_sql(NOTICE_A_LOST_CLIENT)
                 self._end_lost_sessions(connection)
                 statement = text("SELECT pg_try_advisory_lock(:class, :key)")
                 taken = bool(connection.scalar(statement, self._keys))
