@@ -96,8 +96,13 @@ def resume(
     """Let mcad plan again."""
     from mcad.control import operations
 
-    resumed = operations.resume(open_site(context), despite_harm=despite_harm)
-    say("Resumed. The daemon replans what was withdrawn." if resumed else "mcad was not paused.")
+    site = open_site(context)
+    resumed = operations.resume(site, despite_harm=despite_harm)
+    opening = "Resumed." if resumed else "mcad was not paused."
+    if holds := operations.holds_in_force(site):
+        say(f"{opening} But mcad holds, and plans nothing yet. {holds[0].text}")
+    else:
+        say(f"{opening} The daemon replans what was withdrawn." if resumed else opening)
 
 
 def approve(

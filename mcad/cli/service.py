@@ -77,6 +77,7 @@ def restore(
 ) -> None:
     """Load a backup into the configured database, SQLite or PostgreSQL."""
     from mcad.config.settings import load_settings
+    from mcad.control.operations import holds_in_force
     from mcad.site import Site
     from mcad.upkeep import backup
 
@@ -86,7 +87,10 @@ def restore(
     context.call_on_close(site.close)
     backup.restore(site, file, replace=replace)
     say("Restored, and paused, because the network may have been retuned since the backup.")
-    say("Check `mcad deployed show`, correct it with `mcad deployed set`, then `mcad resume`.")
+    if holds := holds_in_force(site):
+        say(f"{holds[0].text} Then run `mcad resume`.")
+    else:
+        say("Check `mcad deployed show`, correct it with `mcad deployed set`, then `mcad resume`.")
 
 
 @config_app.command()

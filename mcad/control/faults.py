@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
+from mcad.config.settings import Settings
+from mcad.control.reloading import not_reloaded
 from mcad.onair.timeline import Timeline
 from mcad.onair.versions import rules_not_in_force
 from mcad.store.tables import Flag, Step, StepState
@@ -22,9 +24,17 @@ _FLAGGED = {
 
 
 def faults(
-    timeline: Timeline, flags: Mapping[str, Flag], due: Step | None, *, daemon_running: bool
+    timeline: Timeline,
+    flags: Mapping[str, Flag],
+    due: Step | None,
+    written: Settings,
+    *,
+    daemon_running: bool,
 ) -> Iterator[str]:
-    """`due` is the step that should be on air, and is not known to be."""
+    """`due` is the step that should be on air, and is not known to be.
+
+    `written` has the settings as they stand in the file.
+    """
     site, now = timeline.site, timeline.now
     seen = flags.get("daemon-seen")
     if seen and not daemon_running and now > seen.since + timedelta(seconds=float(seen.detail)):
@@ -40,8 +50,14 @@ def faults(
     if site.settings.control.read_back and (failed := flags.get("read-back-failed")):
         yield f"The read-back failed: {failed.detail}. No command is run until it works."
     record = flags.get("network-rules")
-    for name in rules_not_in_force(site.settings, record) if record else ():
-        yield f"The setting network.{name} is not in force yet. Reload the daemon."
+    waiting = [f"network.{name}" for name in rules_not_in_force(written, record)] if record else []
+    if seen:
+        waiting += not_reloaded(written, flags.get("daemon-settings"))
+    for name in waiting:
+        yield (
+            f"The setting {name} is not in force yet. Reload the daemon, with "
+            "`systemctl reload mcad` or SIGHUP."
+        )
 
 
 def _overdue(timeline: Timeline, step: Step, *, daemon_running: bool) -> str | None:

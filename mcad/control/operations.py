@@ -9,6 +9,7 @@ from sqlmodel import select
 from mcad.control.outcome import keep_apart
 from mcad.control.schedule import Request
 from mcad.errors import InputError, McadError
+from mcad.onair.holds import Hold, holds
 from mcad.onair.publication import changing, release
 from mcad.onair.timeline import Timeline
 from mcad.quality.record import read_record, save_record
@@ -45,6 +46,11 @@ def resume(site: Site, *, despite_harm: bool = False) -> bool:
         ledger.clear_flag(session, "paused")
         timeline.audit("resume")
     return True
+
+
+def holds_in_force(site: Site) -> list[Hold]:
+    with site.database.read() as session:
+        return list(holds(session))
 
 
 def approve(site: Site, number: int | None) -> Run:

@@ -11,6 +11,7 @@ from typing import Any
 
 from sqlmodel import col, select
 
+from mcad.config.settings import Settings
 from mcad.control.deadlines import BEHIND, Standing, standings
 from mcad.control.faults import faults
 from mcad.control.schedule import regular_time, run_for
@@ -157,7 +158,9 @@ class Status:
             yield f"The plan on air breaks {count} hard rules. `mcad deployed show` lists them."
 
 
-def read_status(site: Site) -> Status:
+def read_status(site: Site, written: Settings | None = None) -> Status:
+    """`written` has the settings in the file, if the site's own may be older."""
+    written = written or site.settings
     daemon_running = lock_for(site.database, "daemon").is_taken()
     with site.database.read() as session:
         timeline = Timeline(site, session)
@@ -208,7 +211,7 @@ def read_status(site: Site) -> Status:
             in_shadow=timeline.in_shadow,
             holds=held,
             doubts=[doubt for doubt in timeline.doubts if doubt.id in timeline.planned_around()],
-            faults=list(faults(timeline, flags, due, daemon_running=daemon_running)),
+            faults=list(faults(timeline, flags, due, written, daemon_running=daemon_running)),
             deadlines=standings(timeline),
             outcome=read_record(session).given(on_air.plan if on_air else None),
             measurements=measurement_summary(session, now),

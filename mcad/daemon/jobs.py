@@ -8,6 +8,7 @@ from functools import partial
 import structlog
 
 from mcad.control.outcome import check_outcome
+from mcad.control.reloading import record_daemon_settings
 from mcad.control.schedule import Request, due_replan
 from mcad.daemon.worker import judge_apart, replan_apart
 from mcad.intake.inbox import Inbox
@@ -57,6 +58,7 @@ class Jobs:
 
     def reconfigure(self, site: Site) -> None:
         self.site, self.configured_at = site, site.clock()
+        self._seen_at = None  # so that the new settings are recorded at once
 
     def ingest(self, go_on: GoOn) -> None:
         def before_each_file() -> bool:
@@ -127,6 +129,7 @@ class Jobs:
             with self.site.database.write() as session:
                 seconds = str(self._longest_silence.total_seconds())
                 ledger.raise_flag(session, "daemon-seen", now, seconds)
+                record_daemon_settings(session, self.site.settings, now)
             self._seen_at = now
 
     def _note_inbox(self, failure: str) -> None:

@@ -13,7 +13,7 @@ import structlog
 
 from mcad import __version__
 from mcad.config.settings import load_settings
-from mcad.control.status import read_status
+from mcad.control.status import Status, read_status
 from mcad.daemon.http import HttpServer
 from mcad.daemon.jobs import GoOn, Jobs
 from mcad.daemon.notify import Notifier
@@ -65,7 +65,7 @@ class Daemon:
             stack.callback(self._lock.release)
             self._prepare(self.site)
             registry = make_registry(
-                lambda: self.site, self._failing_jobs, lambda: self._reload_failed
+                lambda: self.site, self._failing_jobs, lambda: self._reload_failed, _status_of
             )
             checks = {"/healthz": self._why_unhealthy, "/readyz": self._why_unready}
             server = stack.enter_context(HttpServer(self.site.settings.http, registry, checks))
@@ -175,7 +175,7 @@ class Daemon:
         )
 
     def _report_status(self, _go_on: GoOn) -> None:
-        status = read_status(self.site)
+        status = _status_of(self.site)
         local = self.site.calendar.local_text
         if status.paused or status.replanning:
             activity = "Paused." if status.paused else "Replanning."
@@ -200,3 +200,12 @@ class Daemon:
         except McadError:
             return "the database cannot be read"
         return "stopping" if self._stopping.is_set() else self._why_unhealthy()
+
+
+def _status_of(site: Site) -> Status:
+    """As `mcad status` has it, which reads the file anew."""
+    try:
+        written = load_settings(site.config)
+    except (McadError, OSError):  # a reload would report it
+        written = None
+    return read_status(site, written)

@@ -173,7 +173,8 @@ def _take_dump_or_traffic(site: Site, path: Path, status: os.stat_result) -> Non
     if looks_like_plan(path, site.settings):
         taken_at = datetime.fromtimestamp(status.st_mtime, UTC)
         finding = take_dump(site, path, path.name, taken_at)
-        report = log.warning if finding.drift or finding.outcome == "outdated" else log.info
+        passed_over = finding.outcome in ("outdated", "doubtful")
+        report = log.warning if finding.drift or passed_over else log.info
         report("dump read", file=path.name, finding=finding.message, notes=finding.notes)
     else:
         stored = ingest_file(site, path, name=path.name)

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.registry import Collector
 
 from mcad import __version__
-from mcad.control.status import read_status
+from mcad.control.status import Status, read_status
 from mcad.errors import McadError
 from mcad.metrics.evidence import evidence_metrics
 from mcad.metrics.families import NAMESPACE, gauge, labelled
@@ -20,9 +20,10 @@ def make_registry(
     site: Callable[[], Site],
     failing_jobs: Callable[[], dict[str, bool]],
     reload_failed: Callable[[], bool],
+    status_of: Callable[[Site], Status] = read_status,
 ) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_SiteCollector(site, failing_jobs, reload_failed))
+    registry.register(_SiteCollector(site, failing_jobs, reload_failed, status_of))
     ProcessCollector(namespace=NAMESPACE, registry=registry)
     return registry
 
@@ -32,11 +33,12 @@ class _SiteCollector(Collector):
     site: Callable[[], Site]
     failing_jobs: Callable[[], dict[str, bool]]
     reload_failed: Callable[[], bool]
+    status_of: Callable[[Site], Status]
 
     def collect(self) -> Iterator[Metric]:
         site = self.site()
         try:
-            status = read_status(site)
+            status = self.status_of(site)
         except (McadError, OSError):  # the daemon's own jobs log the cause
             status = None
         yield labelled("build_info", "Always 1.", "version", {__version__: 1})

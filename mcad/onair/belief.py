@@ -7,12 +7,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Ints, Network, Plan
-from mcad.onair.doubts import HOLDING_ALL, OF_A_RETUNE, Cause
+from mcad.onair.doubts import HOLDING_ALL, OF_A_RETUNE, OF_EQUIPMENT, Cause
 from mcad.verify.sequence import Allowance
 
 Mask = NDArray[np.bool_]
@@ -88,6 +89,10 @@ class Verdict:
     taken: Mask
     suspect: bool = False
     """It may be an old file, so none of it was taken."""
+
+    @classmethod
+    def unbelieved(cls, drifted: Mask) -> Self:
+        return cls(drifted, np.zeros_like(drifted), np.zeros_like(drifted), suspect=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,6 +259,11 @@ class Belief:
     def retune_not_begun(self) -> None:
         self._settle(self.doubted(*OF_A_RETUNE))
 
+    def restored(self, at: float) -> None:
+        """From a backup, after which anything may have been retuned."""
+        self.facts["doubt"][~self.doubted(*OF_EQUIPMENT, Cause.MAYBE_RENAMED)] = Cause.RESTORED
+        self.facts["doubted_at"] = at
+
     def doubt(self, trxs: Mask, cause: Cause, at: float) -> None:
         self.facts["doubt"][trxs], self.facts["doubted_at"][trxs] = cause, at
 
@@ -286,7 +296,8 @@ class Belief:
         shown = (seen != NO_CHANNEL) & ~self.network.given
         shown[first[undecided]] = False
         if report.denied is not None:  # a first channel that did not get on air
-            shown |= report.denied & self.doubted(*OF_A_RETUNE) & (facts["channel"] == NO_CHANNEL)
+            awaited = self.doubted(*OF_A_RETUNE, Cause.RESTORED) & (facts["channel"] == NO_CHANNEL)
+            shown |= report.denied & awaited
         differs = shown & (seen != known)
         known_at = np.maximum(facts["seen_at"], facts["doubted_at"])
         known_at[known_at > now] = 0  # the clock was set back
@@ -299,8 +310,10 @@ class Belief:
         if self._may_be_old(as_marked, drifted & (report.earliest < known_at), recent, history):
             self.doubt(drifted & ~self.doubted(*OF_A_RETUNE), Cause.UNDATED_DUMP, report.latest)
             facts["claimed"][drifted], facts["doubted_at"][drifted] = seen[drifted], report.latest
-            nothing = np.zeros_like(shown)
-            return Verdict(drifted, nothing, nothing, suspect=True)
+            return Verdict.unbelieved(drifted)
+        if not differs.any() and (unproven := self._may_be_a_copy(as_marked, recent)).any():
+            facts["claimed"][unproven] = seen[unproven]
+            return Verdict.unbelieved(drifted)
         taken = recent & (differs | ~unfinished)
         self.learn(taken, report.plan, report.evidence, report.latest, bsics)
         return Verdict(drifted, differs & ~recent, taken)
@@ -328,8 +341,7 @@ class Belief:
         if at >= ended_at + _LONGEST_DELIVERY and repeated[bcchs].all():
             return None
         self.doubt(bcchs & ~self.doubted(*OF_A_RETUNE), Cause.UNDATED_DUMP, at)
-        nothing = np.zeros_like(bcchs)
-        return Verdict(bcchs, nothing, nothing, suspect=True)
+        return Verdict.unbelieved(bcchs)
 
     def _may_be_old(
         self, report: Report, drifted: Mask, shown: Mask, history: Iterable[Plan]
@@ -348,6 +360,19 @@ class Belief:
             (drifted & (seen == earlier)).any() and not (present & (seen != earlier)).any()
             for earlier in history
         )
+
+    def _may_be_a_copy(self, report: Report, shown: Mask) -> Mask:
+        """For a report with no news: the TRXs in doubt that a dump had shown so before the doubt.
+
+        A copy of that dump looks like a new one of a network in which nothing has changed. A
+        second report that says the same is believed, once no feed can be that late.
+        """
+        facts = self.facts
+        repeated = report.plan == facts["claimed"]
+        repeated &= report.latest >= facts["doubted_at"] + _LONGEST_DELIVERY
+        in_doubt = self.doubted(Cause.COMMAND_FAILED, Cause.UNCONFIRMED, Cause.RESTORED)
+        in_doubt &= shown & (report.earliest < facts["doubted_at"]) & ~repeated
+        return in_doubt & np.isin(facts["evidence"], (Evidence.DUMP, Evidence.READ_BACK))
 
     def _settle(self, trxs: Mask) -> None:
         self.doubt(trxs, Cause.NONE, 0.0)

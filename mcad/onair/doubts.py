@@ -19,6 +19,7 @@ class Cause(IntEnum):
     MISSING_TRXS = 9
     DRIFTED = 10
     """Only of the past: other hands retuned it, at some time between two pieces of evidence."""
+    RESTORED = 11
 
     @property
     def label(self) -> str:
@@ -31,23 +32,30 @@ class Cause(IntEnum):
 
 OF_A_RETUNE = (Cause.UNDER_WAY, Cause.UNCONFIRMED, Cause.COMMAND_FAILED)
 """The TRX has either its channel from before a step, or that from after it."""
-HOLDING_ALL = (Cause.UNCONFIRMED, Cause.COMMAND_FAILED, Cause.UNDATED_DUMP)
+HOLDING_ALL = (Cause.UNCONFIRMED, Cause.COMMAND_FAILED, Cause.UNDATED_DUMP, Cause.RESTORED)
 """The way in which mcad acts or learns is itself in doubt. Other causes hold only nearby cells."""
 OF_EQUIPMENT = (Cause.NEVER_TOLD, Cause.EXTRA_TRXS, Cause.MISSING_TRXS)
 """Some sheets are like this for good, so the operator may choose to live with it."""
 
 _DUMP = "Drop a new dump into the inbox, or run `mcad deployed set FILE`."
+_DATED_DUMP = (
+    "Drop a new dump into the inbox, with its time in its name, or run `mcad deployed set FILE`."
+)
 _IMPORT = "Import the network with their true TRX counts."
 EXPLANATIONS = {
     Cause.UNDER_WAY: ("are being retuned", "Confirm the period, or send a dump."),
     Cause.UNCONFIRMED: (
         "may or may not have been retuned",
-        f"{_DUMP} If you are sure, run `mcad deployed confirm --period {{period}}` or "
+        f"{_DATED_DUMP} If you are sure, run `mcad deployed confirm --period {{period}}` or "
         "`mcad deployed unchanged`.",
     ),
     Cause.COMMAND_FAILED: (
         "may have been retuned in part",
-        f"{_DUMP} If you are sure that nothing changed, run `mcad deployed unchanged`.",
+        f"{_DATED_DUMP} If you are sure that nothing changed, run `mcad deployed unchanged`.",
+    ),
+    Cause.RESTORED: (
+        "may have been retuned since the backup that was restored",
+        f"{_DATED_DUMP} If `mcad deployed show` is right, run `mcad deployed unchanged`.",
     ),
     Cause.UNDATED_DUMP: (
         "have earlier channels or hopping in a dump that does not say when it was taken",

@@ -263,6 +263,12 @@ class _Observation:
                 message += " It may be an old file, so it was not believed."
             outcome: Literal["doubtful", "differs"] = "doubtful" if verdict.suspect else "differs"
             return replace(found, outcome=outcome, message=message, drift=True)
+        if verdict.suspect:
+            message = (
+                "It shows only what an earlier dump did, and may be a copy of that, so it settles "
+                "no doubt. Put the time into its name."
+            )
+            return replace(found, outcome="doubtful", message=message)
         if step and step.state == StepState.AIRED:
             message = f"It confirms period {step.period} of run {step.run_id}."
             return replace(found, outcome="confirms", message=message)

@@ -297,6 +297,29 @@ class Timeline:
         why = "mcad ended while it ran, so its outcome is unknown"
         self.command_failed(step, why, min(self.now, self.command_deadline(step)))
 
+    # For other programs. mcad's own use cases tell the tracker.
+
+    def air(self, step: Step, since: datetime, source: str) -> None:
+        """Records a step as on air: "assumed", or else confirmed."""
+        from mcad.onair.belief import Evidence
+
+        evidence = Evidence.ASSUMED if source == "assumed" else Evidence.CONFIRMED
+        self.tracker.finish(step, evidence, since)
+
+    def deploy(
+        self, plan: str, source: str, violations: int, seen_at: datetime | None = None
+    ) -> None:
+        """Records a saved plan that no step put on air. Its `violations` are counted anew."""
+        from mcad.onair.deployed import record_on_air
+
+        stored = self.tracker.stored
+        record_on_air(self, stored, stored.load_plan(self.session, plan), source, seen_at)
+
+    def doubt(self, step: Step, reason: str) -> None:
+        """Records that a step may or may not be on air."""
+        self.tracker.begin(step)
+        self.tracker.give_up(step, Cause.UNCONFIRMED, reason)
+
     def _watch(self, step: Step) -> None:
         """For a step that is due. With no command, it has begun: anyone may be applying it."""
         which, ended = f"period {step.period} of run {step.run_id}", step.ends_at <= self.now

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from mcad.onair.belief import Belief
 
 _SEPARATIONS = ("co_cell_separation", "co_site_separation", "handover_separation")
-_RULES = {"spectrum", "blocked", *_SEPARATIONS}
+_ONLY_BY_IMPORT = (
+    *("bcch_spectrum", "tch_spectrum", "co_cell_separations", "co_site_separations"),
+    *("list_limits", "whole_bsc_lists"),
+)
+_RULES = {"spectrum", "blocked", *_SEPARATIONS, *_ONLY_BY_IMPORT}
 
 
 def adopt(
@@ -87,7 +91,8 @@ def _tightened(
     from mcad.gsm.notation import arfcn_set
 
     rules, recorded = settings.network, json.loads(record.detail) if record else {}
-    network, unmet = without_blocked(network, settings), []
+    network = without_blocked(network, settings)
+    unmet = [name for name in _ONLY_BY_IMPORT if name in edited]
     if arfcn_set(recorded.get("blocked") or "") - arfcn_set(rules.blocked or ""):
         unmet.append("blocked")
     if network.exact:  # a .scen file brings its own spectrum and separations

@@ -20,6 +20,8 @@ FlagName = Literal[
     "inbox-failed",
     "outbox-failed",
     "daemon-seen",
+    "daemon-settings",
+    "backup-taken",
     "network-rules",
     "import-needed",
     "replan-current",

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from contextlib import closing, suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from sqlalchemy import LargeBinary, func, select
@@ -11,6 +12,8 @@ from sqlmodel import Session, SQLModel
 from mcad.control.operations import pause
 from mcad.disk import sync
 from mcad.errors import InputError, McadError
+from mcad.onair.doubts import Cause
+from mcad.onair.timeline import Timeline
 from mcad.site import Site
 from mcad.store import ledger, schema
 from mcad.store import measurement_tables as _measurement_tables  # noqa: F401 (adds to the metadata)
@@ -21,6 +24,10 @@ from mcad.store.tables import current_version
 
 _ROWS_AT_ONCE = 200
 _ARRAYS_AT_ONCE = 8
+_TIME_TO_MOVE = timedelta(minutes=15)
+
+_Word = tuple[str, list[tuple[str, list[str]]]]
+"""The digest of the plan on air, and the cells in doubt by cause."""
 
 
 def back_up(site: Site, target: Path) -> None:
@@ -29,18 +36,19 @@ def back_up(site: Site, target: Path) -> None:
         problem = "it exists already" if target.exists() else "its folder does not exist"
         raise InputError.at(target, None, problem, "Choose another path")
     with tempfile.TemporaryDirectory(dir=target.absolute().parent, prefix=".") as scratch:
-        draft = Path(scratch, "backup")
+        draft, began = Path(scratch, "backup"), site.clock()
         with closing(Database.sqlite(draft)) as copy:
             schema.upgrade(copy)
             with site.database.read() as source, copy.write() as destination:
                 _copy(source, destination)
+                ledger.raise_flag(destination, "backup-taken", began)
         sync(draft)
         draft.rename(target)
     sync(target.absolute().parent)
 
 
 def restore(site: Site, backup: Path, *, replace: bool) -> None:
-    """Leaves the site paused: the network may have been retuned since the backup."""
+    """Leaves the site paused, and in doubt if the network may have been retuned since."""
     with tempfile.TemporaryDirectory() as scratch:
         try:
             draft = shutil.copyfile(backup, Path(scratch, "backup"))
@@ -76,15 +84,48 @@ def _replace_content(site: Site, copy: Database, backup: Path, *, replace: bool)
                     f"{site.database.description} holds a site. Add --replace to overwrite it."
                 )
             counted = ledger.counters(destination)
+            overwritten = _word_on_air(Timeline(site, destination))
             destination.expunge_all()
             for table in reversed(SQLModel.metadata.sorted_tables):
                 destination.connection().execute(table.delete())
             _copy(source, destination)
             _keep_counters(destination, counted)
-            ledger.audit(destination, site.clock(), site.actor, "restore", f"From {backup}")
+            timeline = Timeline(site, destination)
+            timeline.audit("restore", f"From {backup}")
+            _doubt_what_is_on_air(timeline, overwritten)
     finally:
         for lock in locks:
             lock.release()
+
+
+def _word_on_air(timeline: Timeline) -> _Word | None:
+    last = timeline.last_deployment()
+    return (last.plan, [(doubt.cause, doubt.names) for doubt in timeline.doubts]) if last else None
+
+
+def _doubt_what_is_on_air(timeline: Timeline, overwritten: _Word | None) -> None:
+    """Unless the backup is too new to have missed anything, as when a site is moved."""
+    taken = ledger.flag(timeline.session, "backup-taken")
+    ledger.clear_flag(timeline.session, "backup-taken")
+    if not (last := timeline.last_deployment()):
+        return
+    contradicted = overwritten not in (None, _word_on_air(timeline))
+    if taken and _is_fresh(timeline, taken.since) and not contradicted:
+        return
+    tracker, since = timeline.tracker, min((taken or last).since, timeline.now)
+    if (step := timeline.due_step()) and timeline.has_begun(step):
+        tracker.give_up(step, Cause.UNCONFIRMED, "a backup was restored")
+    timeline.withdraw(None, "a backup was restored")
+    tracker.belief.restored(timeline.now.timestamp())
+    tracker.commit("", since=since)
+
+
+def _is_fresh(timeline: Timeline, taken_at: datetime) -> bool:
+    """mcad retunes only when a period has begun, and none has that the backup knows nothing of."""
+    now, periods = timeline.now, timeline.site.calendar.cycle_at(timeline.now).periods
+    if not taken_at <= now < taken_at + _TIME_TO_MOVE:
+        return False
+    return not timeline.due_step() and not any(taken_at < each.start <= now for each in periods)
 
 
 def _keep_counters(session: Session, counted: dict[tuple[str, str], float]) -> None:
