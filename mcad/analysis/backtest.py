@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 import numpy as np
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
-from mcad.analysis.searches import Searches
+from mcad.analysis.searches import Searches, StudyStoppedError
 from mcad.control.matrix import site_matrix
 from mcad.control.schedule import regular_time
 from mcad.errors import McadError
@@ -102,10 +102,11 @@ def run_backtest(
         stored = site.network(session)
         history = _history(site, session, stored, cycles, monitor)
         origin = "the plan that was given"
-        aired = Timeline(site, session).deployment_at(history[0].cycle.start - _INSTANT)
+        timeline = Timeline(site, session)
+        aired = timeline.deployment_at(history[0].cycle.start - _INSTANT)
         network = stored.network_under(session, aired.plan if aired else None)
         if first is None:
-            first, origin = _first_plan(site, session, stored, history[0].cycle.start)
+            first, origin = _first_plan(timeline, aired)
         matrix = matrix or site_matrix(site, session, stored, monitor)
     planned = sum(not isinstance(past.expected, UnusableHistory) for past in history)
     searches = Searches(network, site.settings, monitor, planned + 1, matrix)
@@ -159,7 +160,7 @@ def _history(
     for _ in range(cycles):
         monitor.progress("forecasting", 0.0)
         if monitor.should_stop():
-            raise McadError("Stopped before the study was complete.")
+            raise StudyStoppedError
         cycle = calendar.cycle_at(cycle.start - _INSTANT)
         now, periods = regular_time(site, cycle), cycle.periods
         expected: Forecast | UnusableHistory
@@ -181,17 +182,15 @@ def _history(
     return history[::-1]
 
 
-def _first_plan(
-    site: Site, session: Session, stored: StoredNetwork, start: datetime
-) -> tuple[Plan | None, str]:
-    if deployment := Timeline(site, session).deployment_at(start - _INSTANT):
-        return stored.load_plan(session, deployment.plan), "the plan on air before the first cycle"
-    if deployment := session.exec(select(Deployment).order_by(col(Deployment.id)).limit(1)).first():
-        since = site.calendar.local_text(deployment.since)
-        return stored.load_plan(
-            session, deployment.plan
-        ), f"the earliest plan on record, of {since}"
-    return None, "an initial plan made for the first cycle, since none is on record"
+def _first_plan(timeline: Timeline, aired: Deployment | None) -> tuple[Plan | None, str]:
+    """With where it comes from. `aired` was on air before the first cycle."""
+    if not (deployment := aired or timeline.first_deployment()):
+        return None, "an initial plan made for the first cycle, since none is on record"
+    site, session = timeline.site, timeline.session
+    plan = site.network(session).load_plan(session, deployment.plan)
+    if aired:
+        return plan, "the plan on air before the first cycle"
+    return plan, f"the earliest plan on record, of {site.calendar.local_text(deployment.since)}"
 
 
 def _replay(

@@ -123,11 +123,11 @@ def _whole_side(name: str, source: Site | Network, settings: Settings, monitor: 
             matrix = recent_matrix(source, session, stored)
             network = matrix.as_stated(stored.network) if matrix else stored.network
             if name == ON_AIR:
-                if not (deployment := Timeline(source, session).on_air()):
+                aired, plan = Timeline(source, session).network_on_air()
+                if plan is None:
                     raise InputError("No plan is on air. Record one with `mcad deployed set`.")
-                plan = stored.load_plan(session, deployment.plan)
-                aired = network.with_bsics(stored.load_bsics(session, deployment.plan))
-                return Side("the plan on air", aired, plan[None], matrix=matrix)
+                network = network.with_bsics(aired.bsics)
+                return Side("the plan on air", network, plan[None], matrix=matrix)
         source = network
     elif (is_run or name == ON_AIR) and not Path(name).exists():
         raise InputError(f"{quote(name)} is no file. For a site's plans, leave --network out.")

@@ -193,7 +193,7 @@ class _Explainer:
             before, [violation for violation in mended if trx in self.rules.trxs_of(violation)]
         )
         self._try_staying(change, trx, set(inherited.tolist()))
-        holds: dict[Purpose, object] = {
+        applies: dict[Purpose, object] = {
             "repair": change.repairs,
             "rollback": study.run and study.run.trigger == ROLLBACK,
             "walk": study.walk_target is not None and self._has(study.walk_target, number, new),
@@ -201,7 +201,7 @@ class _Explainer:
             "gain-now": (change.gain_now or 0) > _ROUNDING,
             "gain-later": (change.gain_later or 0) > _ROUNDING,
         }
-        change.purposes = [purpose for purpose, true in holds.items() if true]
+        change.purposes = [purpose for purpose, true in applies.items() if true]
         return change
 
     def _try_staying(self, change: ExplainedChange, trx: int, known: set[int]) -> None:

@@ -18,10 +18,24 @@ from mcad.verify.sequence import Allowance, Budget
 from solver.result import Walk
 
 
+class StudyStoppedError(McadError):
+    def __init__(self) -> None:
+        super().__init__("Stopped before the study was complete.")
+
+
 def timed(settings: Settings, seconds: float) -> Settings:
     """With this time limit in the place of any limit on time or work."""
     solver = settings.with_options(solver={"time_limit": seconds}).solver
     return settings.model_copy(update={"solver": solver.model_copy(update={"work_limit": None})})
+
+
+def for_study(
+    settings: Settings, seconds: float | None, usual: float, **solver: object
+) -> Settings:
+    """With no `seconds`, a work limit in the settings holds, or else the `usual` time."""
+    if seconds is not None or not settings.solver.work_limit:
+        settings = timed(settings, usual if seconds is None else seconds)
+    return settings.with_options(solver=solver)
 
 
 class Searches:
@@ -64,7 +78,7 @@ class Searches:
         seed = self.seed + self._done
         proposal = planner.plan(demand, deployed, seed=seed, walk=walk, budget=budget)
         if proposal.stopped:
-            raise McadError("Stopped before the study was complete.")
+            raise StudyStoppedError
         self._done += 1
         return proposal
 

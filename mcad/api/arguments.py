@@ -16,6 +16,7 @@ Choices = Mapping[str, Any]
 """Settings, as `{"limits.max_cells": 30}` or as `{"limits": {"max_cells": 30}}`."""
 
 _LEAST_LIKENESS = 0.7
+_ALL_SETTINGS = "`mcad config example` lists them all."
 _SETTINGS = [
     f"{section}.{key}"
     for section, field in Settings.model_fields.items()
@@ -67,10 +68,11 @@ def by_full_name(choices: Choices | None) -> dict[str, Any]:
             raise InputError(f"{name} is a section of the settings. Give it a dictionary.")
     for name in named:
         if name not in _SETTINGS:
-            nearest = _setting_with_key(name.rpartition(".")[2]) or next(
-                iter(get_close_matches(name, _SETTINGS, n=1)), None
-            )
-            fix = f"Did you mean {nearest}?" if nearest else "`mcad config example` lists them all."
+            nearest = [
+                each for each in _SETTINGS if each.partition(".")[2] == name.rpartition(".")[2]
+            ]
+            nearest = nearest or get_close_matches(name, _SETTINGS, n=1)
+            fix = f"Did you mean {nearest[0]}?" if nearest else _ALL_SETTINGS
             raise InputError(f"{quote(name)} is not a setting. {fix}")
     return named
 
@@ -100,7 +102,3 @@ def _thresholds_restored(settings: Settings, named: Mapping[str, Any]) -> dict[s
         for key in ("max_changes", "maintenance_max_changes")
         if getattr(settings.limits, key) == MOST_CHANGES
     }
-
-
-def _setting_with_key(key: str) -> str | None:
-    return next((name for name in _SETTINGS if name.partition(".")[2] == key), None)

@@ -12,7 +12,6 @@ from mcad.api.inputs import Plan, counted_periods
 from mcad.api.question import Question
 from mcad.api.rows import Rows, rows_written_by
 from mcad.errors import InputError, quote
-from mcad.planning.changes import change_list
 from mcad.planning.study import Study
 from mcad.publish import files
 from mcad.verify.figures import as_one_plan
@@ -68,7 +67,7 @@ class Result:
         if table == "plan":
             return self.plan.rows()
         if table == "changes":
-            return rows_written_by(self._write_changes)
+            return rows_written_by(lambda stream: files.write_study_changes(stream, self._study))
         if table == "cells":
             return rows_written_by(self._write_cells)
         if table != "periods":
@@ -83,15 +82,6 @@ class Result:
             | {name: values[period] for name, values in columns.items()}
             for period, start in enumerate(self._study.demand.starts)
         ]
-
-    def _write_changes(self, stream: TextIO) -> None:
-        study = self._study
-        changes = (
-            (period, start, change_list(study.network, *study.step(period)))
-            for period, start in enumerate(study.demand.starts)
-            if period or study.deployed is not None
-        )
-        files.write_changes(stream, changes, with_bsics=study.bsics is not None)
 
     def _write_cells(self, stream: TextIO) -> None:
         files.write_cell_figures(stream, self._study, self._study.assessor().scorer)

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -15,12 +15,16 @@ from mcad.cli.common import (
     print_json,
     say,
 )
-from mcad.cli.solve import Measurements
-from mcad.cli.sources import DeployedFile, NetworkFile, PlanFile, RunNumber, TrafficFile, load_study
+from mcad.cli.sources import (
+    DeployedFile,
+    Measurements,
+    NetworkFile,
+    PlanFile,
+    RunNumber,
+    TrafficFile,
+    load_study,
+)
 from mcad.errors import InputError, quote
-
-if TYPE_CHECKING:
-    from mcad.config.settings import Settings
 
 _STUDY_SECONDS = 30.0
 _PLAN = "A plan file, a run's number or on-air. Add @PERIOD for other than the last."
@@ -106,6 +110,7 @@ def tradeoff(
 ) -> None:
     """Weigh interference against changes, and suggest a threshold. Publishes nothing."""
     from mcad.analysis.frontier_page import write_frontier
+    from mcad.analysis.searches import for_study
     from mcad.analysis.tradeoff import Question, next_cycle_question, study_tradeoff
     from mcad.cli.analysis_output import print_frontier
     from mcad.cli.progress import watched
@@ -120,14 +125,14 @@ def tradeoff(
     check_writable(out, network, traffic, deployed, measurements)
     with watched() as monitor:
         if network:
-            settings = _for_study(optional_settings(context), time_limit, seed)
+            settings = for_study(optional_settings(context), time_limit, _STUDY_SECONDS, seed=seed)
             settings = settings.with_options(solver={"method": None if traffic else "fixed"})
             read, demand, on_air = read_question(network, traffic, deployed, settings, monitor)
             matrix = matrix_of_files(read, on_air, measurements, settings, monitor)
             question = Question(read, demand, on_air, matrix=matrix)
         else:
             site = open_site(context)
-            settings = _for_study(site.settings, time_limit, seed)
+            settings = for_study(site.settings, time_limit, _STUDY_SECONDS, seed=seed)
             question = next_cycle_question(site)
         chosen = [int(text) for text in thresholds.split(",")] if thresholds else []
         frontier = study_tradeoff(question, settings, chosen, monitor)
@@ -152,12 +157,13 @@ def backtest(
 ) -> None:
     """Replay the stored history, to see what mcad would have gained. Changes nothing."""
     from mcad.analysis.backtest import run_backtest
+    from mcad.analysis.searches import for_study
     from mcad.cli.analysis_output import print_backtest
     from mcad.cli.progress import watched
     from mcad.network.plans import read_plan
 
     site = open_site(context)
-    settings = _for_study(site.settings, time_limit, seed)
+    settings = for_study(site.settings, time_limit, _STUDY_SECONDS, seed=seed)
     site = site.with_settings(settings.with_options(limits={"max_changes": max_changes}))
     first = None
     if deployed:
@@ -172,11 +178,3 @@ def backtest(
         print_json({key: value for key, value in vars(result).items() if key != "sequences"})
     else:
         print_backtest(result, site.settings)
-
-
-def _for_study(settings: "Settings", seconds: float | None, seed: int | None) -> "Settings":
-    from mcad.analysis.searches import timed
-
-    if seconds is not None or not settings.solver.work_limit:
-        settings = timed(settings, _STUDY_SECONDS if seconds is None else seconds)
-    return settings.with_options(solver={"seed": seed})

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from textwrap import fill
 from typing import TYPE_CHECKING
 
-from mcad.cli.common import print_table, say
+from mcad.cli.common import print_table, say, say_labelled
 from mcad.comparison import compared
 from mcad.errors import some_of
 from mcad.matrix.words import gain_in_words, is_range
@@ -126,23 +126,24 @@ def print_difference(difference: "Difference") -> None:
         rows = ((cell.cell, *_moves(cell.before, cell.after)) for cell in cells)
         print_table(["cell", "BCCH", "TCHs out", "TCHs in", ""], rows)
         retunes = f"{counted(difference.changes, 'change')} ({difference.bcch_changes} of a BCCH)"
-        say(f"\n{'Difference':<14}{retunes} in {counted(len(cells), 'cell')}")
+        say()
+        say_labelled("Difference", f"{retunes} in {counted(len(cells), 'cell')}")
     else:
-        say(f"{'Difference':<14}none")
+        say_labelled("Difference", "none")
     if difference.changes_by_period:
-        say(f"{'By period':<14}{' '.join(map(str, difference.changes_by_period))}")
+        say_labelled("By period", " ".join(map(str, difference.changes_by_period)))
     if not difference.scores:
-        say(f"{'Interference':<14}not compared: the two networks have other cells or TRXs")
+        say_labelled("Interference", "not compared: the two networks have other cells or TRXs")
         return
     one, other = difference.scores
     basis = f"each plan held under {difference.traffic}" if difference.traffic else "no traffic"
     figures = f"{number(one.interference)} -> {number(other.interference)}"
     shift = change(other.interference, one.interference)
     if is_range(gain := difference.gain_range):
-        say(f"{'Likely gain':<14}{gain_in_words(gain, ' interference')} the first plan")
+        say_labelled("Likely gain", f"{gain_in_words(gain, ' interference')} the first plan")
         shift = "on the matrix as it stands"
-    say(f"{'Interference':<14}{figures} ({shift}; {basis})")
-    say(f"{'Violations':<14}{one.violations} -> {other.violations}")
+    say_labelled("Interference", f"{figures} ({shift}; {basis})")
+    say_labelled("Violations", f"{one.violations} -> {other.violations}")
     if difference.estimated_coupling:
         say(_ESTIMATE)
 

@@ -20,9 +20,14 @@ if TYPE_CHECKING:
     from mcad.site import Site
 
 USUAL_CONFIGS = (Path("mcad.toml"), Path("/var/lib/mcad/mcad.toml"))
+LABEL_WIDTH = 14
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def option(text: str, *names: str, panel: str | None = None) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel)
 
 
 def config_path(context: typer.Context) -> Path:
@@ -77,6 +82,10 @@ def printable(text: str) -> str:
 
 def say(text: str = "") -> None:
     print(printable(text))
+
+
+def say_labelled(label: str, text: str) -> None:
+    say(f"{label:<{LABEL_WIDTH}}{text}")
 
 
 def note(text: str) -> None:

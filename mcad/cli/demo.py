@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mcad.cli.common import say
+from mcad.cli.common import say, say_labelled
 from mcad.cli.outcome import against, figure, print_run
 from mcad.errors import InputError
 
@@ -75,17 +75,17 @@ def demo(
             made.deliver_traffic()
             made.deliver_measurements()
 
-        Daemon(site, [Task("demo", deliver, 60, 600)]).run()
+        Daemon(site, [Task("demo", deliver, every=60, patience=600)]).run()
 
 
 def _print_truth(truth: "Truth", claimed: Sequence[float]) -> None:
     from mcad.matrix.words import gain_in_words
 
     say("\nOnly a made-up town can tell how right mcad is:")
-    say(f"{'Claimed':<14}{gain_in_words(claimed)} {_KEPT}")
+    say_labelled("Claimed", f"{gain_in_words(claimed)} {_KEPT}")
     for label, (planned, kept), unit in (
         ("True", truth.interference, "Erl on the true matrix"),
         ("At the phones", truth.lost, "Erl lost to low C/I"),
     ):
-        say(f"{label:<14}{figure(planned)} {unit}, {against(planned, kept, _KEPT)}")
+        say_labelled(label, f"{figure(planned)} {unit}, {against(planned, kept, _KEPT)}")
     say("Phones cannot hear every interferer. The range allows for that, and mcad's Erl do not.")

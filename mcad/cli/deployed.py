@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 deployed_app = typer.Typer(help="Show, correct or confirm the plan on air.", no_args_is_help=True)
 
+_SHOWN_DIGITS = 12
+"""Of a plan's digest."""
+_LISTED_VIOLATIONS = 100
 
 Cells = Annotated[
     list[str] | None, typer.Argument(metavar="[CELL]...", help="Default: all such cells.")
@@ -67,9 +70,10 @@ def show(
         return
     note(f"On air since {site.calendar.local_text(on_air.since)} ({on_air.origin}).")
     if repairable:
-        note(f"It breaks {len(repairable)} hard rules:{listing(repairable, 100)}")
+        note(f"It breaks {len(repairable)} hard rules:{listing(repairable, _LISTED_VIOLATIONS)}")
     if held:
-        note(f"Cells that stay as they are break {len(held)} hard rules:{listing(held, 100)}")
+        listed = listing(held, _LISTED_VIOLATIONS)
+        note(f"Cells that stay as they are break {len(held)} hard rules:{listed}")
     for doubt in doubts:
         note(describe(doubt))
     write_plan(sys.stdout, network, plan, bsics)
@@ -79,11 +83,8 @@ def _print_evidence(timeline: "Timeline", *, as_json: bool) -> None:
     from mcad.onair.belief import Evidence
     from mcad.onair.doubts import Cause
 
-    belief, header = (
-        timeline.tracker.belief,
-        ["cell", "trx", "arfcn", "evidence", "seen_at", "doubt"],
-    )
-    network = belief.network
+    belief, network = timeline.tracker.belief, timeline.tracker.stored.network
+    header = ["cell", "trx", "arfcn", "evidence", "seen_at", "doubt"]
     rows = [
         [
             network.cells[cell].name,
@@ -199,5 +200,5 @@ def history(
         print_json([entry.model_dump(exclude={"id"}) for entry in entries])
         return
     local = site.calendar.local_text
-    rows = [(local(e.since), e.plan[:12], e.violations, e.origin) for e in entries]
+    rows = [(local(e.since), e.plan[:_SHOWN_DIGITS], e.violations, e.origin) for e in entries]
     print_table(["since", "plan", "violations", "source"], rows, "llrl")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mcad.cli.common import (
+    LABEL_WIDTH,
     AsJson,
     check_writable,
     note,
@@ -19,7 +20,7 @@ from mcad.cli.common import (
     say,
 )
 from mcad.cli.network import OptionalNetwork
-from mcad.cli.solve import Measurements
+from mcad.cli.sources import Measurements
 from mcad.errors import InputError, some_of
 from mcad.matrix.words import POSITIONS_ONLY, measurement_remarks
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 matrix_app = typer.Typer(help="Check and export the interference matrix.", no_args_is_help=True)
 
 OnAir = Annotated[Path | None, typer.Option(help="The plan on air. Default: the network's own.")]
-_LABEL, _WIDTH = 14, 100
+_WIDTH = 100
 _LISTED_UNRESOLVED = 10
 
 
@@ -69,7 +70,14 @@ def check(
         *_judgement(matrix.basis, on_air is not None),
         *_gaps(advice, matrix.basis),
     ):
-        say(fill(text, _WIDTH, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL))
+        say(
+            fill(
+                text,
+                _WIDTH,
+                initial_indent=label.ljust(LABEL_WIDTH),
+                subsequent_indent=" " * LABEL_WIDTH,
+            )
+        )
     if measured and measured.unresolved:
         _print_unresolved(measured)
     _print_advice(advice)
@@ -119,8 +127,7 @@ def _of_site(site: "Site") -> "Subject":
     from mcad.planning.monitor import Monitor
 
     with site.database.read() as session:
-        stored, deployment = site.network(session), Timeline(site, session).on_air()
-        on_air = stored.load_plan(session, deployment.plan) if deployment else None
+        stored, (_, on_air) = site.network(session), Timeline(site, session).network_on_air()
         return stored.network, on_air, site_matrix(site, session, stored, Monitor(notice=note))
 
 

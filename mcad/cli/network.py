@@ -48,6 +48,7 @@ def check(
     from mcad.network.load import inspect_network
     from mcad.network.review import add_doubts, summary
     from mcad.network.sheets.inventory import Inventory
+    from mcad.onair.timeline import Timeline
     from mcad.planning.checkup import add_faults
 
     plan, inventory = None, Inventory()
@@ -55,8 +56,10 @@ def check(
         settings = optional_settings(context)
         network, findings = inspect_network(path, settings, inventory)
     else:
-        settings, network, _ = _of_site(context, None)
-        findings, (network, plan) = Findings(), _on_air(context, network)
+        site = open_site(context)
+        settings, findings = site.settings, Findings()
+        with site.database.read() as session:
+            network, plan = Timeline(site, session).network_on_air()
     if network:
         place = Place(path or network.name)
         if path or deployed:
@@ -120,19 +123,6 @@ def _with_plan(
     return network, read.plan
 
 
-def _on_air(context: typer.Context, network: "Network") -> tuple["Network", "Plan | None"]:
-    """With the BSICs on air."""
-    from mcad.onair.timeline import Timeline
-
-    site = open_site(context)
-    with site.database.read() as session:
-        if not (deployment := Timeline(site, session).on_air()):
-            return network, None
-        stored = site.network(session)
-        bsics = stored.load_bsics(session, deployment.plan)
-        return network.with_bsics(bsics), stored.load_plan(session, deployment.plan)
-
-
 @network_app.command("import")
 def import_(
     context: typer.Context, path: Annotated[Path, typer.Argument(metavar="NETWORK", help=_KINDS)]
@@ -178,7 +168,7 @@ def show(
     if path:
         network = read_network(path, optional_settings(context), note)
     else:
-        _, network, versions = _of_site(context, version)
+        network, versions = _of_site(context, version)
     facts = summary(network)
     lists = {"versions": versions, "cell_list": cell_details(network) if cells else []}
     if as_json:
@@ -197,9 +187,7 @@ def _tells(name: str, records: list[dict[str, Any]]) -> bool:
     return any(record[name] not in (None, (), {}, _USUAL.get(name)) for record in records)
 
 
-def _of_site(
-    context: typer.Context, version: int | None
-) -> tuple["Settings", "Network", list[dict[str, Any]]]:
+def _of_site(context: typer.Context, version: int | None) -> tuple["Network", list[dict[str, Any]]]:
     from sqlmodel import col, select
 
     from mcad.clock import utc_text
@@ -215,7 +203,7 @@ def _of_site(
             | row.model_dump(include={"cells", "trxs", "source"})
             for row in rows
         ]
-        return site.settings, site.network(session, version).network, versions
+        return site.network(session, version).network, versions
 
 
 def _size(network: "Network") -> str:

@@ -5,7 +5,7 @@ from datetime import datetime, tzinfo
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-from mcad.cli.common import print_json, print_table, say
+from mcad.cli.common import LABEL_WIDTH, print_json, print_table, say, say_labelled
 from mcad.comparison import compared
 from mcad.errors import listing
 from mcad.matrix.words import basis_in_words, gain_in_words, is_range, why_few_changes
@@ -32,7 +32,7 @@ def print_figures(summary: Summary, starts: Sequence[datetime | None], zone: tzi
         _print_periods(summary, starts, zone)
         say()
     for label, text in _verdict(summary):
-        say(f"{label:<14}{text}")
+        say_labelled(label, text)
 
 
 def print_run(site: "Site", outcome: "RunWithSteps", *, as_json: bool) -> None:
@@ -50,13 +50,13 @@ def print_run(site: "Site", outcome: "RunWithSteps", *, as_json: bool) -> None:
     say(f"{headline}: {len(steps)} periods from {local(run.starts_at)} to {local(run.ends_at)}\n")
     print_figures(run.figures, [step.starts_at for step in steps], site.calendar.zone)
     if filled := (run.inputs["forecast"] or {}).get("filled_share"):
-        say(f"{'Forecast':<14}{filled:.1%} of it is filled in, for want of history")
+        say_labelled("Forecast", f"{filled:.1%} of it is filled in, for want of history")
     if run.state == RunState.AWAITING_APPROVAL:
-        say(f"{'Files':<14}{folder}\n\nPublish it with `mcad approve {run.id}`.")
+        say_labelled("Files", f"{folder}\n\nPublish it with `mcad approve {run.id}`.")
     elif run.folder and outbox.target("latest") == run.folder:
-        say(f"{'Files':<14}{site.outbox / 'latest'} -> runs/{run.folder}")
+        say_labelled("Files", f"{site.outbox / 'latest'} -> runs/{run.folder}")
     elif run.folder and outbox.holds(run.folder):
-        say(f"{'Files':<14}{folder}")
+        say_labelled("Files", str(folder))
     if run.message:
         say(f"\n{run.message}")
 
@@ -114,7 +114,7 @@ def _verdict(summary: Summary) -> list[tuple[str, str]]:
     elif (matrix := summary.get("matrix")) and not matrix["exact"]:
         lines.append(("Matrix", basis_in_words(matrix)))
     if reason := why_few_changes(summary):
-        lines.append(("Few changes", fill(reason, _WIDTH).replace("\n", f"\n{'':<14}")))
+        lines.append(("Few changes", fill(reason, _WIDTH).replace("\n", "\n" + " " * LABEL_WIDTH)))
     return [*lines, ("Violations", _violations(summary))]
 
 

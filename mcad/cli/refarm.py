@@ -1,6 +1,8 @@
 """`mcad refarm`."""
 
+import csv
 import re
+from dataclasses import asdict
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +13,7 @@ from mcad.cli.common import (
     AsJson,
     check_writable,
     open_site,
+    option,
     optional_settings,
     print_json,
     print_table,
@@ -26,60 +29,57 @@ if TYPE_CHECKING:
     from mcad.planning.demand import Demand
     from mcad.planning.monitor import Monitor
     from mcad.planning.planner import Planner
-    from mcad.refarm.study import Refarming, Study, Width
+    from mcad.refarm.results import Refarming
+    from mcad.refarm.study import Study, Width
 
 _USUAL_MHZ, _USUAL_GUARD, _STUDY_SECONDS, _TEXT_WIDTH = "1.4,3,5", 1, 120.0, 100
 _REGION, _SEARCH = "For a region", "Search"
 
 
-def _option(text: str, panel: str | None = None) -> typer.models.OptionInfo:
-    return typer.Option(help=text, rich_help_panel=panel)  # type: ignore[no-any-return]
-
-
 def refarm(
     context: typer.Context,
-    mhz: Annotated[str | None, _option(f"Widths to give up. Default: {_USUAL_MHZ}.")] = None,
-    channels: Annotated[str | None, _option("The same in channels, such as 2,4,7.")] = None,
+    mhz: Annotated[str | None, option(f"Widths to give up. Default: {_USUAL_MHZ}.")] = None,
+    channels: Annotated[str | None, option("The same in channels, such as 2,4,7.")] = None,
     guard: Annotated[
         int | None,
         typer.Option(min=0, max=25, help="Channels on each side. Default: 1; for --channels: 0."),
     ] = None,
-    band: Annotated[str | None, _option("Such as 900. Default: each of the network's.")] = None,
-    out: Annotated[Path, _option("Where to write the plot.")] = Path("refarm.html"),
-    plans: Annotated[Path | None, _option("A folder for each block's plan and removals.")] = None,
+    band: Annotated[str | None, option("Such as 900. Default: each of the network's.")] = None,
+    out: Annotated[Path, option("Where to write the plot.")] = Path("refarm.html"),
+    plans: Annotated[Path | None, option("A folder for each block's plan and removals.")] = None,
     as_json: AsJson = False,
-    region: Annotated[list[str] | None, _option("A BSC, region, site or cell.", _REGION)] = None,
-    buffer_km: Annotated[float | None, _option("With the cells this near.", _REGION)] = None,
+    region: Annotated[
+        list[str] | None, option("A BSC, region, site or cell.", panel=_REGION)
+    ] = None,
+    buffer_km: Annotated[float | None, option("With the cells this near.", panel=_REGION)] = None,
     buffer_coupling: Annotated[
-        float | None, _option("With the cells coupled this strongly: 0.01.", _REGION)
+        float | None, option("With the cells coupled this strongly: 0.01.", panel=_REGION)
     ] = None,
     time_limit: Annotated[
-        float | None, _option(f"Seconds for all searches. Default: {_STUDY_SECONDS:g}.", _SEARCH)
+        float | None,
+        option(f"Seconds for all searches. Default: {_STUDY_SECONDS:g}.", panel=_SEARCH),
     ] = None,
-    work_limit: Annotated[int | None, _option("Sweeps instead: a seed repeats.", _SEARCH)] = None,
-    threads: Annotated[int | None, _option("Default: one for each CPU.", _SEARCH)] = None,
-    seed: Annotated[int | None, _option("Default: a new one, which is reported.", _SEARCH)] = None,
+    work_limit: Annotated[
+        int | None, option("Sweeps instead: a seed repeats.", panel=_SEARCH)
+    ] = None,
+    threads: Annotated[int | None, option("Default: one for each CPU.", panel=_SEARCH)] = None,
+    seed: Annotated[
+        int | None, option("Default: a new one, which is reported.", panel=_SEARCH)
+    ] = None,
     network: NetworkFile = None,
     traffic: TrafficFile = None,
     deployed: DeployedFile = None,
     measurements: Annotated[
-        Path | None, _option("What phones measured under the deployed plan.", "Without a site")
+        Path | None, option("What phones measured under the deployed plan.", panel="Without a site")
     ] = None,
 ) -> None:
     """Say what it costs to give up spectrum, and which block is best. Publishes nothing."""
-    from dataclasses import asdict
-
-    from mcad.analysis.searches import timed
+    from mcad.analysis.searches import for_study
     from mcad.cli.progress import watched
     from mcad.refarm.page import write_refarming
     from mcad.refarm.study import Study
 
-    def for_study(settings: "Settings") -> "Settings":
-        if time_limit is not None or not settings.solver.work_limit:
-            settings = timed(settings, _STUDY_SECONDS if time_limit is None else time_limit)
-        search = {"work_limit": work_limit, "threads": threads, "seed": seed}
-        return settings.with_options(solver=search | {"robust_basis": "summed"})
-
+    search = {"work_limit": work_limit, "threads": threads, "seed": seed, "robust_basis": "summed"}
     widths, area = _widths(mhz, channels, guard), _area(region or [], buffer_km, buffer_coupling)
     if (traffic or deployed or measurements) and not network:
         raise InputError("--traffic, --deployed and --measurements go with --network.")
@@ -89,13 +89,14 @@ def refarm(
         check_writable(plans / "plan.csv")
     with watched() as monitor:
         if network:
-            settings = for_study(optional_settings(context))
+            settings = for_study(optional_settings(context), time_limit, _STUDY_SECONDS, **search)
             question = _of_files(network, traffic, deployed, measurements, settings, monitor)
         else:
             from mcad.refarm.on_site import question_of_site
 
             site = open_site(context)
-            question = question_of_site(site, for_study(site.settings), monitor)
+            settings = for_study(site.settings, time_limit, _STUDY_SECONDS, **search)
+            question = question_of_site(site, settings, monitor)
         study = Study(*question, area, monitor)
         found = study.run(widths, band)
     write_refarming(found, out)
@@ -112,10 +113,10 @@ def _widths(mhz: str | None, channels: str | None, guard: int | None) -> list["W
     from mcad.refarm.blocks import channels_for
     from mcad.refarm.study import Width
 
-    def numbers(option: str, text: str, pattern: str, example: str) -> list[float]:
+    def numbers(name: str, text: str, pattern: str, example: str) -> list[float]:
         words = [word.strip() for word in text.split(",")]
         if not all(re.fullmatch(pattern, word) and float(word) for word in words):
-            raise InputError(f"{option} is {quote(text)}. Write numbers above 0, as {example}.")
+            raise InputError(f"{name} is {quote(text)}. Write numbers above 0, as {example}.")
         return list(map(float, words))
 
     if mhz is not None and channels is not None:
@@ -139,8 +140,8 @@ def _area(region: list[str], km: float | None, coupling: float | None) -> "Area"
         return Area(region=tuple(region), buffer_km=km, buffer_coupling=coupling)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        option, fix = str(error["loc"][0]).replace("_", "-"), error["msg"].removeprefix("Input")
-        raise InputError(f"--{option} is {quote(error['input'])}. It{fix}.") from None
+        name, fix = str(error["loc"][0]).replace("_", "-"), error["msg"].removeprefix("Input")
+        raise InputError(f"--{name} is {quote(error['input'])}. It{fix}.") from None
 
 
 def _of_files(
@@ -163,19 +164,17 @@ def _of_files(
 
 
 def _write_plans(folder: Path, study: "Study", found: "Refarming") -> None:
-    import csv
-
     from mcad.publish.files import open_csv, write_plan
     from mcad.tables.inert import inert
 
-    for option in (option for option in found.options if option.block):
-        trial = study.trials[option.band, option.channels]
-        with open_csv(folder / f"plan-without-{option.block}.csv") as stream:
+    for best in (each for each in found.options if each.block):
+        trial = study.trials[best.band, best.channels]
+        with open_csv(folder / f"plan-without-{best.block}.csv") as stream:
             write_plan(stream, trial.network, trial.plan)
-        with open_csv(folder / f"remove-without-{option.block}.csv") as stream:
+        with open_csv(folder / f"remove-without-{best.block}.csv") as stream:
             rows = csv.writer(stream, lineterminator="\n")
             rows.writerow(["cell", "trxs_to_remove", "trxs_left", "more_blocked_erlang"])
-            for each in option.removals:
+            for each in best.removals:
                 trxs = " ".join(map(str, each.trxs))
                 rows.writerow([inert(each.cell), trxs, each.trxs_left, each.blocked_erlang])
 
@@ -185,7 +184,7 @@ def _print(study: "Refarming") -> None:
 
     table = words.table(study)
     print_table(list(table), zip(*table.values(), strict=True), "l" + "r" * (len(table) - 1))
-    for option in (study.baseline, *study.options):
-        if text := " ".join(words.remarks(study, option)):
-            say("\n" + fill(f"{words.title(option)}: {text}", _TEXT_WIDTH, subsequent_indent="  "))
+    for each in (study.baseline, *study.options):
+        if text := " ".join(words.remarks(study, each)):
+            say("\n" + fill(f"{words.title(each)}: {text}", _TEXT_WIDTH, subsequent_indent="  "))
     say("\n" + fill(" ".join(words.basis(study)), _TEXT_WIDTH))

@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mcad.cli.common import check_writable, note, say
-from mcad.cli.solve import Measurements
-from mcad.cli.sources import DeployedFile, NetworkFile, PlanFile, RunNumber, TrafficFile, load_study
+from mcad.cli.sources import (
+    DeployedFile,
+    Measurements,
+    NetworkFile,
+    PlanFile,
+    RunNumber,
+    TrafficFile,
+    load_study,
+)
 from mcad.errors import InputError
 
 if TYPE_CHECKING:

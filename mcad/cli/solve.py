@@ -1,37 +1,28 @@
 """`mcad solve` and `mcad evaluate`, which need no site."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import mcad
-from mcad.cli.common import AsJson, check_writable, note, print_json, say
+from mcad.cli.common import AsJson, check_writable, note, option, print_json, say_labelled
 from mcad.cli.outcome import print_figures
+from mcad.cli.sources import Measurements
 from mcad.errors import McadError
 from solver.options import EngineName, Method, RobustBasis
 
-_LIMITS, _SEARCH = "Limits", "Search"
+_limit, _search = partial(option, panel="Limits"), partial(option, panel="Search")
 
 NetworkArgument = Annotated[
     Path, typer.Argument(metavar="NETWORK", help="A .scen file, a workbook or a folder of sheets.")
 ]
 Traffic = Annotated[Path | None, typer.Option(help="Traffic: each timestamp is one period.")]
 Deployed = Annotated[Path | None, typer.Option(help="The plan on air before period 0.")]
-Measurements = Annotated[
-    Path | None, typer.Option(help="What phones measured under the deployed plan.")
-]
 FollowsLoad = Annotated[
     bool, typer.Option("--bcch-follows-load", help="Weigh the BCCH like any other TRX.")
 ]
-
-
-def _limit(text: str, *names: str) -> typer.models.OptionInfo:
-    return typer.Option(*names, help=text, rich_help_panel=_LIMITS)  # type: ignore[no-any-return]
-
-
-def _search(text: str, *names: str) -> typer.models.OptionInfo:
-    return typer.Option(*names, help=text, rich_help_panel=_SEARCH)  # type: ignore[no-any-return]
 
 
 def solve(
@@ -122,7 +113,7 @@ def solve(
         print_json(result.figures | {"out": out})
     else:
         _print_result(result)
-        say(f"{'Written':<14}{out} (seed {result.seed})")
+        say_labelled("Written", f"{out} (seed {result.seed})")
     if shortfall := unrepaired(result.figures, out):
         raise McadError(shortfall)
 

@@ -30,6 +30,9 @@ DeployedFile = Annotated[
     Path | None,
     typer.Option("--deployed", help="The plan on air before period 0.", rich_help_panel=_FILES),
 ]
+Measurements = Annotated[
+    Path | None, typer.Option(help="What phones measured under the deployed plan.")
+]
 
 
 def load_study(

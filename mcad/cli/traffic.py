@@ -13,7 +13,7 @@ import typer
 from mcad.cli.common import AsJson, note, open_site, print_json, read_moment, say
 from mcad.errors import InputError
 
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE, _PERIODS_AT_ONCE = 1_000_000, 1000
 
 traffic_app = typer.Typer(help="Measured traffic.", no_args_is_help=True)
 
@@ -110,7 +110,7 @@ def export(
             write_named(sys.stdout, names, reports_between(session, stored, start, end))
             return
         write_clean(sys.stdout, names, [], np.empty((0, len(names))))
-        at_once = max(1, min(1000, _VALUES_AT_ONCE // len(names)))
+        at_once = max(1, min(_PERIODS_AT_ONCE, _VALUES_AT_ONCE // len(names)))
         while (found := next_measured(session, start)) and found < end:
             periods = list(islice(site.calendar.periods_between(found, end), at_once))
             erlang = period_traffic(session, stored, periods)

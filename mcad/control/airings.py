@@ -63,12 +63,13 @@ class Airings:
         pieces = [Period(*ends) for ends in pairwise([start, *sorted(changes), end])]
         plans = np.stack([self._plan(self._plans.at(piece.start)) for piece in pieces])
         bsics = np.stack([self._bsics_at(piece.start) for piece in pieces])
-        sent = np.stack([plans[:, self._stored.network.trx_start[:-1]], bsics], axis=1)
+        sent = np.stack([plans[:, self._stored.network.bcch_trx], bsics], axis=1)
         weights, cells = self._shares_of_reports(pieces), sent.shape[2]
+        # Each cell has a row for what it sent first, and one for each other BCCH and BSIC after it.
         piece, moved = np.nonzero((sent != sent[0]).any(axis=1))
         rows = np.column_stack([moved.astype(np.int32), sent[piece, :, moved]])
-        later, stint = np.unique(rows, axis=0, return_inverse=True)
-        shares = np.bincount(stint.ravel(), weights[piece])
+        later, row_of = np.unique(rows, axis=0, return_inverse=True)
+        shares = np.bincount(row_of.ravel(), weights[piece])
         left = np.maximum(1 - np.bincount(later[:, 0], shares, cells), 0)
         cell, bcch, bsic = map(np.append, (np.arange(cells, dtype=np.int32), *sent[0]), later.T)
         known = self._in_doubt(start, end) <= _MOST_IN_DOUBT

@@ -17,7 +17,9 @@ BEHIND: tuple[State, ...] = ("at-risk", "cannot-be-met", "overdue")
 
 
 @dataclass(frozen=True)
-class Standing:
+class DeadlineStatus:
+    """How one dated rule stands."""
+
     outlook: Outlook
     state: State
     text: str
@@ -30,7 +32,7 @@ class Standing:
         return self.outlook.as_json() | {"state": self.state, "on_schedule": on_schedule}
 
 
-def standings(timeline: Timeline, *, seed: int | None = None) -> list[Standing]:
+def deadline_statuses(timeline: Timeline, *, seed: int | None = None) -> list[DeadlineStatus]:
     """With a seed it searches for a legal plan itself. Without, it relies on the last run."""
     site = timeline.site
     rules, zone = site.settings.refarm, site.calendar.zone
@@ -44,7 +46,9 @@ def standings(timeline: Timeline, *, seed: int | None = None) -> list[Standing]:
         faults = [str(error).rstrip(".")]
         found = [(Outlook(r.title, r.moment(zone), None, obstacles=faults), False) for r in dated]
     return [
-        Standing(outlook, *_judged(timeline, outlook, checked=checked), outlook.rule in clearing)
+        DeadlineStatus(
+            outlook, *_judged(timeline, outlook, checked=checked), outlook.rule in clearing
+        )
         for outlook, checked in found
     ]
 
@@ -54,7 +58,7 @@ def check_dates(site: Site, notice: Callable[[str], None]) -> list[str]:
     from mcad.planning.deadlines import unknown_channels
 
     with site.database.read() as session:
-        found = standings(Timeline(site, session), seed=site.settings.solver.seed or 0)
+        found = deadline_statuses(Timeline(site, session), seed=site.settings.solver.seed or 0)
         remarks = list(unknown_channels(site.network(session).network, site.settings))
     for text in [each.text for each in found if each.state != "cannot-be-met"] + remarks:
         notice(text)
@@ -65,14 +69,12 @@ def _outlooks(timeline: Timeline, seed: int | None) -> Iterator[tuple[Outlook, b
     """Each with whether a search has looked at it."""
     from mcad.planning.deadlines import Judge, deadlines_of  # NumPy is slow to import
 
-    site, session, on_air = timeline.site, timeline.session, timeline.on_air()
-    stored, by_run = site.network(session), _of_last_run(timeline)
-    deadlines = deadlines_of(stored.network, site.settings)
-    if not on_air:
+    site, by_run = timeline.site, _of_last_run(timeline)
+    network, plan = timeline.network_on_air()
+    deadlines = deadlines_of(network, site.settings)
+    if plan is None:
         yield from ((Outlook(each.title, each.date, None), False) for each in deadlines)
         return
-    plan = stored.load_plan(session, on_air.plan)
-    network = stored.network_under(session, on_air.plan)
     judge = Judge(network, site.settings, deadlines, plan, timeline.now, seed=seed)
     for deadline in deadlines:
         known = by_run.get(deadline.title) if seed is None else None

@@ -1,4 +1,4 @@
-"""Finds the last plan on air that mcad did not make. Only such a plan tells of the matrix."""
+"""Finds the last plan on air that mcad did not make. Only that is evidence for the matrix."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from mcad.store.tables import Deployment, Run, Step
 
 LOOKED_AT = "last_deployment"
 """In a run's inputs: how far the log had been read for its `evidence_plan`."""
-_MOSTLY = 0.5
+_SHARE_THAT_REPLACES = 0.5
 
 
 class EvidencePlan(NamedTuple):
@@ -46,4 +46,4 @@ def _is_replaced(session: Session, stored: StoredNetwork, before: str, after: st
     """A few retunes by hand leave mcad's plan mcad's."""
     old, new = (stored.load_plan(session, digest) for digest in (before, after))
     own = (new != NO_CHANNEL) & ~stored.network.given
-    return bool(np.count_nonzero(own & (old != new)) > _MOSTLY * np.count_nonzero(own))
+    return bool(np.count_nonzero(own & (old != new)) > _SHARE_THAT_REPLACES * np.count_nonzero(own))

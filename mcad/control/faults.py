@@ -43,7 +43,7 @@ def faults(
             "this site is to do without it, run `mcad deployed acknowledge --no-daemon`."
         )
     if due and (problem := _overdue(timeline, due, daemon_running=daemon_running)):
-        yield f"Period {due.period} of run {due.run_id} {problem}"
+        yield f"{due.title.capitalize()} {problem}"
     yield from (text.format(flags[name].detail) for name, text in _FLAGGED.items() if name in flags)
     if "inbox-failed" not in flags and os.path.lexists(site.inbox) and not site.inbox.is_dir():
         yield f"The inbox {site.inbox} is not a folder. Move it away."

@@ -46,7 +46,7 @@ def site_matrix(
     monitor.progress("judging the matrix", 0.0)
     proven = stored.load_plan(session, digest) if digest else network.empty_plan()
     measurements = _measurements(site, session, stored, newest, monitor) if newest else ()
-    # Whoever gives measurements takes the network's own matrix for less than the truth.
+    # With measurements, even a matrix that was given as exact is only evidence.
     matrix = derive(replace(network, exact=False), proven, measurements, site.settings.matrix)
     if newest and not (matrix.basis.measured or monitor.should_stop()):
         monitor.notice("The measurements are not used: no plan or no cell of theirs is on record.")

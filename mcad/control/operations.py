@@ -6,8 +6,8 @@ from datetime import datetime
 
 from sqlmodel import select
 
-from mcad.control.outcome import keep_apart
 from mcad.control.schedule import Request
+from mcad.control.suspects import keep_apart
 from mcad.errors import InputError, McadError
 from mcad.onair.holds import Hold, holds
 from mcad.onair.publication import changing, release

@@ -12,7 +12,7 @@ from typing import Any
 from sqlmodel import col, select
 
 from mcad.config.settings import Settings
-from mcad.control.deadlines import BEHIND, Standing, standings
+from mcad.control.deadlines import BEHIND, DeadlineStatus, deadline_statuses
 from mcad.control.faults import faults
 from mcad.control.schedule import regular_time, run_for
 from mcad.onair.holds import HARM, Hold, describe, holds
@@ -37,6 +37,7 @@ from mcad.store.tables import (
 from mcad.store.traffic_tables import Freshness, freshness
 
 _HINDSIGHT_PERIODS = 25
+"""Those of the longest day."""
 _REPLAN_GRACE = timedelta(minutes=15)
 
 
@@ -78,7 +79,7 @@ class Status:
     """Without that of a retune that is under way, which `unconfirmed` stands for."""
     faults: Sequence[str] = ()
     """What keeps the service from doing its work."""
-    deadlines: Sequence[Standing] = ()
+    deadlines: Sequence[DeadlineStatus] = ()
     outcome: Record = field(default_factory=Record)
     measurements: MeasurementSummary = field(
         default_factory=lambda: MeasurementSummary(None, None, {}, {})
@@ -177,7 +178,7 @@ def read_status(site: Site, written: Settings | None = None) -> Status:
             next_replan_at = regular
         schedule = timeline.steps_between(site.calendar.cycle_at(now).start, next_cycle.end)
         first = next((step for step in schedule if step.starts_at >= next_cycle.start), None)
-        coming = _run_of(timeline, first)
+        coming = timeline.run_of(first) if first else None
         pending = [step for step in timeline.pending() if step.retunes]
         due = None if timeline.assumes else next((s for s in pending if s.starts_at <= now), None)
         newest_first = select(Hindsight).order_by(col(Hindsight.starts_at).desc())
@@ -193,7 +194,7 @@ def read_status(site: Site, written: Settings | None = None) -> Status:
             current_step=step,
             unconfirmed=due is not None,
             next_change=next((step for step in pending if step.starts_at > now), None),
-            current=_run_of(timeline, step),
+            current=timeline.run_of(step) if step else None,
             coming=coming,
             next_cycle=next_cycle,
             next_replan_at=next_replan_at,
@@ -210,14 +211,10 @@ def read_status(site: Site, written: Settings | None = None) -> Status:
             counters=ledger.counters(session),
             in_shadow=timeline.in_shadow,
             holds=held,
-            doubts=[doubt for doubt in timeline.doubts if doubt.id in timeline.planned_around()],
+            doubts=timeline.lasting_doubts(),
             faults=list(faults(timeline, flags, due, written, daemon_running=daemon_running)),
-            deadlines=standings(timeline),
+            deadlines=deadline_statuses(timeline),
             outcome=read_record(session).given(on_air.plan if on_air else None),
             measurements=measurement_summary(session, now),
             last_planned=runs.newest_run(session, *runs.DECIDED, RunState.WITHDRAWN),
         )
-
-
-def _run_of(timeline: Timeline, step: Step | None) -> Run | None:
-    return timeline.session.get_one(Run, step.run_id) if step else None

@@ -18,6 +18,8 @@ from mcad.errors import McadError
 Check = Callable[[], str | None]
 """Returns what is wrong, if anything is."""
 
+_SHUTDOWN_POLL_SECONDS = 0.1
+
 log = structlog.get_logger()
 
 
@@ -40,7 +42,9 @@ class HttpServer(ThreadingHTTPServer):
         return int(self.server_address[1])
 
     def start(self) -> None:
-        threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
+        threading.Thread(
+            target=self.serve_forever, args=(_SHUTDOWN_POLL_SECONDS,), daemon=True
+        ).start()
 
     def server_bind(self) -> None:
         TCPServer.server_bind(self)  # without HTTPServer's look-up of the host's name

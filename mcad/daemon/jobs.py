@@ -28,9 +28,10 @@ GoOn = Callable[[], bool]
 
 _PAUSE_AFTER_FAILURE = 30.0
 """Seconds. It holds even when the database could not record the failure."""
-_OVERRUN = timedelta(minutes=30)
+_OVERRUN_FACTOR, _OVERRUN = 4, timedelta(minutes=30)
+"""A replan is killed after so many times its time limit, and this much more."""
 _BETWEEN_CHECKS = timedelta(minutes=10)
-"""Of the outcome, where files come all the time. A replan does not wait for it to pass."""
+"""The least time between two checks of the outcome, unless a replan is due."""
 _SIGN_OF_LIFE = timedelta(minutes=1)
 _HOURLY_WITH_SLACK = timedelta(minutes=90)
 
@@ -145,7 +146,7 @@ class Jobs:
 
     def _replan_in_time(self, site: Site, go_on: GoOn) -> int:
         solver = site.settings.solver
-        allowed = 4 * solver.time_limit + _OVERRUN.total_seconds()
+        allowed = _OVERRUN_FACTOR * solver.time_limit + _OVERRUN.total_seconds()
         deadline = time.monotonic() + (float("inf") if solver.work_limit else allowed)
         return self._run_replan(
             site, self.configured_at, lambda: go_on() and time.monotonic() < deadline

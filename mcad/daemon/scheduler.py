@@ -14,8 +14,11 @@ from apscheduler.triggers.base import BaseTrigger
 from mcad.daemon.jobs import GoOn
 from mcad.errors import McadError
 
-_CLOCK_JUMP = 2.0
-_REPEAT_ERROR_AFTER = 600.0
+_CLOCK_JUMP_SECONDS = 2.0
+_REPEAT_ERROR_SECONDS = 600.0
+_POLL_SECONDS = 0.02
+_ROUNDING_SECONDS = 0.001
+"""So that a tick which is seen a hair early does not fire twice."""
 
 log = structlog.get_logger()
 
@@ -42,7 +45,7 @@ class _Every(BaseTrigger):  # type: ignore[misc]
         self.seconds = seconds
 
     def get_next_fire_time(self, _previous: datetime | None, now: datetime) -> datetime:
-        ticks = math.floor((now.timestamp() + 1e-3) / self.seconds) + 1
+        ticks = math.floor((now.timestamp() + _ROUNDING_SECONDS) / self.seconds) + 1
         return datetime.fromtimestamp(ticks * self.seconds, UTC)
 
 
@@ -80,7 +83,7 @@ class Scheduler:
     def follow_the_clock(self) -> None:
         """APScheduler waits for wall-clock times, so a clock set back would stall it."""
         offset = time.time() - time.monotonic()
-        if abs(jump := offset - self._clock_offset) > _CLOCK_JUMP:
+        if abs(jump := offset - self._clock_offset) > _CLOCK_JUMP_SECONDS:
             log.warning("the clock jumped", seconds=round(jump))
             self._clock_offset = offset
             self._schedule_afresh()
@@ -97,7 +100,7 @@ class Scheduler:
         while any(task.busy for task in self.tasks.values()):
             if time.monotonic() > deadline:
                 return False
-            time.sleep(0.02)
+            time.sleep(_POLL_SECONDS)
         return True
 
     def _run(self, task: Task) -> None:
@@ -122,7 +125,7 @@ class Scheduler:
 def _report(task: Task, error: Exception) -> None:
     """A fault that lasts is logged now and then, not at every attempt."""
     text, now = str(error) or repr(error), time.monotonic()
-    if text != task.error or now - task.error_logged_at > _REPEAT_ERROR_AFTER:
+    if text != task.error or now - task.error_logged_at > _REPEAT_ERROR_SECONDS:
         expected = isinstance(error, McadError | OSError)
         log.error("job failed", job=task.name, error=text, exc_info=not expected)
         task.error_logged_at = now

@@ -29,8 +29,12 @@ _LOOP_SECONDS = 0.1
 _STOP_SECONDS = 3.5
 _LOCK_SECONDS = 1.0
 """`mcad status` holds the daemon's lock for an instant when it looks at it."""
-_PULSE_PATIENCE = 20.0
-_BULK_PATIENCE = 1800.0
+_PULSE_SECONDS, _PERIOD_SECONDS, _STATUS_SECONDS, _UPKEEP_SECONDS = 0.5, 5, 10, 3600
+"""Between the starts of each task."""
+_PULSE_PATIENCE, _WORK_PATIENCE, _BULK_PATIENCE = 20.0, 60.0, 1800.0
+"""Seconds with no sign of life after which a task counts as stuck, beyond its waits to write."""
+_WRITES_OF_A_JOB = 10
+_FEEDS_PER_WATCHDOG_TIMEOUT = 3
 _TIME_TO_RESTART = timedelta(minutes=5)
 _NEED_RESTART = ("storage", "http")
 
@@ -88,15 +92,15 @@ class Daemon:
 
     def _tasks(self) -> list[Task]:
         settings = self.site.settings
-        waits = 10 * settings.storage.lock_timeout + 60
+        waits = _WRITES_OF_A_JOB * settings.storage.lock_timeout + _WORK_PATIENCE
         poll, jobs, guarded = settings.inbox.poll_seconds, self.jobs, self._guarded
         return [
-            Task("pulse", lambda _go_on: None, 0.5, _PULSE_PATIENCE),
+            Task("pulse", lambda _go_on: None, _PULSE_SECONDS, _PULSE_PATIENCE),
             Task("ingest", guarded(jobs.ingest), poll, waits + _BULK_PATIENCE),
-            Task("period", guarded(jobs.change_period), 5, waits),
-            Task("replan", guarded(jobs.replan), min(5, max(1, poll)), waits),
-            Task("upkeep", guarded(jobs.upkeep), 3600, waits + _BULK_PATIENCE),
-            Task("status", self._report_status, 10, waits),
+            Task("period", guarded(jobs.change_period), _PERIOD_SECONDS, waits),
+            Task("replan", guarded(jobs.replan), min(_PERIOD_SECONDS, max(1, poll)), waits),
+            Task("upkeep", guarded(jobs.upkeep), _UPKEEP_SECONDS, waits + _BULK_PATIENCE),
+            Task("status", self._report_status, _STATUS_SECONDS, waits),
         ]
 
     def _loop(self) -> None:
@@ -107,7 +111,7 @@ class Daemon:
                     return
                 self._reload()
             self._scheduler.follow_the_clock()
-            if watchdog and time.monotonic() - fed_at > watchdog / 3:
+            if watchdog and time.monotonic() - fed_at > watchdog / _FEEDS_PER_WATCHDOG_TIMEOUT:
                 fed_at = time.monotonic()
                 if problem := self._why_unhealthy():
                     log.error("watchdog not fed", reason=problem)

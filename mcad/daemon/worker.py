@@ -28,6 +28,7 @@ from mcad.site import Site
 
 _NICENESS = 5
 """So that the daemon gets a core when it is scraped."""
+_POLL_SECONDS = 0.1
 _LONGEST_CHECK_SECONDS = 600.0
 _LOGGED_FIGURES = ("interference", "keep_interference", "changes", "violations_left")
 
@@ -66,7 +67,7 @@ def replan_apart(site: Site, configured_at: datetime, go_on: Callable[[], bool])
     )
     process.start()
     while process.is_alive() and go_on():
-        process.join(0.1)
+        process.join(_POLL_SECONDS)
     process.kill()  # safe at any point: a replan is built to survive kill -9
     process.join()
     status = process.exitcode or 0
@@ -88,7 +89,7 @@ def judge_apart(
             process.start()
         deadline = time.monotonic() + _LONGEST_CHECK_SECONDS
         try:
-            while go_on() and not answer.poll(0.1):
+            while go_on() and not answer.poll(_POLL_SECONDS):
                 if time.monotonic() > deadline:
                     return _failure("its process overran its time")
             return answer.recv() if go_on() else None
@@ -108,7 +109,7 @@ def _failure(why: str) -> Record:
 def _judge(
     config: Path, settings: Settings, newest: datetime, settled: datetime | None, sender: Connection
 ) -> None:
-    _stand_back(settings)
+    _become_worker(settings)
     try:
         record = judge_here(Site(config, settings), newest, settled)
     except Exception as error:
@@ -117,7 +118,7 @@ def _judge(
     sender.send(record)
 
 
-def _stand_back(settings: Settings) -> None:
+def _become_worker(settings: Settings) -> None:
     for meant_for_the_daemon in (signal.SIGINT, signal.SIGHUP):
         signal.signal(meant_for_the_daemon, signal.SIG_IGN)
     with suppress(OSError):  # the unit's sandbox forbids it, and lowers the whole service instead
@@ -126,7 +127,7 @@ def _stand_back(settings: Settings) -> None:
 
 
 def _main(config: Path, settings: Settings, actor: str, configured_at: datetime) -> None:
-    _stand_back(settings)
+    _become_worker(settings)
     try:
         replan_here(Site(config, settings, actor=actor), configured_at)
     except Exception as error:

@@ -17,6 +17,7 @@ from numpy.random import Generator
 from openpyxl import Workbook
 from scipy.spatial import KDTree
 
+from mcad.demo.town import SECTORS
 from mcad.network.model import Floats
 from mcad.publish.files import open_csv
 from mcad.traffic.clean import write_clean
@@ -42,7 +43,6 @@ CELL_COLUMNS = (
     *("No BCCH Freq list", "Number of GSM TRX", "Hop Mode", "Hop series No."),
 )
 
-_SECTORS = 3
 _E_GSM_SHARE, _MOST_E_GSM_TRXS = 0.2, 2
 _MA_LENGTH = 6
 _NEARBY_SITES = 8
@@ -51,7 +51,7 @@ _CARELESSNESS = 0.5
 _TOWN_RADIUS, _TOWN_SPACING = 14_000.0, 25_000.0
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _ORIGIN, _METRES_A_DEGREE = (20.0, 10.0), 111_195.0
-_ERLANG_A_TRX = 4.0
+_ERLANG_A_TRX, _HOURLY_SPREAD = 4.0, 0.08
 _NIGHT_LOAD, _BUSY_HOURS, _BUSY_SPREAD = 0.05, (11.0, 20.0), 3.0
 
 
@@ -120,7 +120,12 @@ class Country:
             hours = np.array([[start.astimezone(UTC).hour] for start in starts])
             away = (hours - _BUSY_HOURS + 12) % 24 - 12
             busy = _NIGHT_LOAD + np.exp(-((away / _BUSY_SPREAD) ** 2) / 2)
-            erlang = busy @ mix.T * peak * random.lognormal(0, 0.08, (len(starts), len(active)))
+            erlang = (
+                busy
+                @ mix.T
+                * peak
+                * random.lognormal(0, _HOURLY_SPREAD, (len(starts), len(active)))
+            )
             paths.append(folder / f"traffic-{starts[0]:%Y-%m-%d}.csv")
             with open_csv(paths[-1]) as stream:
                 write_clean(stream, names, starts, erlang.round(3))
@@ -159,12 +164,12 @@ def make_country(sites: int = FULL_SIZE, seed: int = 1) -> Country:
     cells = []
     for site, bsc in enumerate(bsc_of):
         turn = int(random.integers(12)) * 10
-        for sector in range(_SECTORS * (2 if site in dual_band else 1)):
-            azimuth = (turn + sector * 360 // _SECTORS) % 360
-            sub_band = "P-GSM" if sector < _SECTORS else "1800"
+        for sector in range(SECTORS * (2 if site in dual_band else 1)):
+            azimuth = (turn + sector * 360 // SECTORS) % 360
+            sub_band = "P-GSM" if sector < SECTORS else "1800"
             name = f"{_site_name(site)}_{sector + 1}"
             cells.append(ExportedCell(bsc, site, name, azimuth, sub_band))
-    last_sectors = range(_SECTORS - 1, len(cells), _SECTORS)
+    last_sectors = range(SECTORS - 1, len(cells), SECTORS)
     unbuilt = set(random.permutation(last_sectors)[: max(0, len(cells) - share(CELLS))].tolist())
     cells = [cell for index, cell in enumerate(cells) if index not in unbuilt]
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from mcad.demo.coverage import Powers, survey
 from mcad.demo.town import CHANNELS, Town
 from mcad.demo.troubles import Troubles
+from mcad.gsm.bands import TIMESLOTS_PER_TRX
 from mcad.matrix.reports import NOTHING_HEARD, Reports
-from mcad.network.model import NO_CHANNEL, Coupling, Floats, Ints, Network, Plan
+from mcad.network.model import NO_CHANNEL, Coupling, Flags, Floats, Ints, Network, Plan
 
 REPORTED_NEIGHBOURS = 6
 CO_CHANNEL_LIMIT = 10 ** (9 / 10)
@@ -22,7 +23,6 @@ CO_CHANNEL_LIMIT = 10 ** (9 / 10)
 ADJACENT_LEAK = 10 ** (-18 / 10)
 """The part of a carrier's power that a receiver on the next channel takes in."""
 
-_TIMESLOTS = 8
 _BSICS = 64
 _BSICS_IN_USE = 32
 _DECODABLE = 10 ** (2 / 10)
@@ -90,13 +90,13 @@ class Radio:
             on_my_channel = spectrum[intervals, plans[part].T[:, :, None], sources[:, None]]
             share[part] = _chance_of_loss(on_my_channel @ power).mean(axis=2).T
         share[plans == NO_CHANNEL] = 0.0
-        summed = np.add.reduceat(share, network.trx_start[:-1], axis=1)
+        summed = np.add.reduceat(share, network.bcch_trx, axis=1)
         return np.asarray(summed / network.trx_counts)
 
     def quality(self, plans: Plan, starts: Sequence[datetime]) -> Floats:
         """The share of bad samples [hour, cell] as a BSC would count it. NaN: it gave none."""
         erlang = self.town.traffic(starts)
-        load = erlang / (_TIMESLOTS * self.town.network.trx_counts)
+        load = erlang / (TIMESLOTS_PER_TRX * self.town.network.trx_counts)
         calls = erlang * _CALLS_PER_ERLANG_HOUR
         return self.troubles.observe(starts, self.lost_share(plans, erlang), load, calls)
 
@@ -138,7 +138,7 @@ class Radio:
         random = np.random.default_rng([self.town.seed, _REPORTS, abs(int(start.timestamp()))])
         erlang = self.town.traffic([start + n * _HOUR for n in range(max(1, round(hours)))])
         erlang = erlang.mean(axis=0)
-        bcch = plan[network.trx_start[:-1]]
+        bcch = plan[network.bcch_trx]
         listed = self._ba_lists(bcch, turn)
         cell, phone, source, power = self._heard(plan, erlang, listed)
 
@@ -165,7 +165,7 @@ class Radio:
         )
         return [counts.astype(np.int32) for counts in (listed * total[:, None], *by_code)]
 
-    def _ba_lists(self, bcch: Ints, turn: int) -> NDArray[np.bool_]:
+    def _ba_lists(self, bcch: Ints, turn: int) -> Flags:
         """[cell, ARFCN]: the neighbours' BCCHs, and the next few of the other channels."""
         serving, neighbour = self.town.network.handovers.T
         listed = np.zeros((len(bcch), CHANNELS + 1), np.bool_)
@@ -177,13 +177,13 @@ class Radio:
         return listed
 
     def _heard(
-        self, plan: Plan, erlang: Floats, listed: NDArray[np.bool_]
+        self, plan: Plan, erlang: Floats, listed: Flags
     ) -> tuple[NDArray[np.intp], NDArray[np.intp], Ints, Powers]:
         """Each cell that a phone reports: its server, the phone, that cell and its power."""
         coverage, (sources, power) = self.coverage, self._strongest
         spectrum = self._spectrum(plan[None], erlang[None])[0]
         on_channel = coverage.power.transpose(0, 2, 1) @ spectrum.T[coverage.sources]
-        bcch = plan[self.town.network.trx_start[:-1]]
+        bcch = plan[self.town.network.bcch_trx]
         channel = bcch[sources]
         rest = np.take_along_axis(on_channel, channel, axis=2) - power
         heard = (power > _DECODABLE * rest) & (power > _FAINTEST_HEARD) & (channel != NO_CHANNEL)
@@ -195,8 +195,10 @@ class Radio:
     def _spectrum(self, plans: Plan, erlang: Floats) -> Powers:
         """[interval, ARFCN, cell]: the mean power sent. A BCCH is always on, a TCH when busy."""
         network = self.town.network
-        busy = np.minimum(1.0, erlang / (_TIMESLOTS * network.trx_counts))[:, network.trx_cell]
-        busy[:, network.trx_start[:-1]] = 1.0
+        busy = np.minimum(1.0, erlang / (TIMESLOTS_PER_TRX * network.trx_counts))[
+            :, network.trx_cell
+        ]
+        busy[:, network.bcch_trx] = 1.0
         sent = np.zeros((len(plans), CHANNELS + 1, len(network.cells)), np.float32)
         where = np.arange(len(plans))[:, None], plans, network.trx_cell
         np.add.at(sent, where, (busy * (plans != NO_CHANNEL)).astype(np.float32))

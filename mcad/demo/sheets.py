@@ -4,10 +4,9 @@ import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from mcad.gsm.bsic import BCCS
 from mcad.network.model import Network, Plan
 from mcad.publish.files import open_csv
-
-_BCCS = 8
 
 
 def write_sheets(network: Network, plan: Plan, folder: Path) -> Path:
@@ -18,7 +17,7 @@ def write_sheets(network: Network, plan: Plan, folder: Path) -> Path:
         assert cell.position
         assert cell.bsic is not None
         bcch, *tchs = network.channels_of(plan, index)
-        channels = cell.trx_count, bcch, " ".join(map(str, tchs)), *divmod(cell.bsic, _BCCS)
+        channels = cell.trx_count, bcch, " ".join(map(str, tchs)), *divmod(cell.bsic, BCCS)
         cells.append((cell.name, cell.site, *cell.position, cell.azimuth, *channels))
     header = "cell", "site", "x", "y", "azimuth", "TRXs", "BCCH", "TCHs", "NCC", "BCC"
     _write(folder / "cells.csv", header, cells)

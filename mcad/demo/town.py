@@ -25,6 +25,13 @@ _TOWN_RADIUS = 5.0  # in site spacings
 _DISTRICT_SIZE = 2.0
 _CHANNELS_TRIED = 4
 _SATURDAY = 5
+_GRID_JITTER, _PULL_TO_CENTRE = 0.22, 0.6
+_RURAL_PEAK, _CENTRAL_EXTRA = 3.3, 7.0  # Erlang in a cell's busy hour
+_CELL_SPREAD, _HOURLY_SPREAD, _NIGHT_LOAD = 0.55, 0.08, 0.04
+_DISTRICT_SHARES = (0.15, 0.45, 0.25, 0.15)
+_BUSINESS, _BUSINESS_CENTRALITY = 0, 0.55
+"""Sites that are more central than this lie in the business district."""
+_OWN_DISTRICT, _OTHER_DISTRICTS = 0.8, 0.2  # shares of a cell's traffic
 # By district (business, home, road, nightlife): its busy hours, each as hour, width and height.
 _WORKDAY = (
     ((11, 2.0, 1.0), (15.5, 2.0, 0.9)),
@@ -59,7 +66,8 @@ class Town:
             districts = _WEEKEND if local.weekday() >= _SATURDAY else _WORKDAY
             busy = np.array([_busyness(hour, peaks) for peaks in districts])
             noise = np.random.default_rng([self.seed, abs(int(start.timestamp()))])
-            row[:] = self._peak * (self._districts @ busy) * noise.lognormal(0, 0.08, len(row))
+            row[:] = self._peak * (self._districts @ busy)
+            row *= noise.lognormal(0, _HOURLY_SPREAD, len(row))
         return erlang.round(3)
 
     def legacy_plan(self) -> Plan:
@@ -73,7 +81,8 @@ def make_town(sites: int, seed: int) -> Town:
     places, centrality = _lay_out(sites, random)
     turns = random.integers(-3, 4, (sites, 1)) * 10
     azimuths = (turns + np.arange(SECTORS) * 360 / SECTORS) % 360
-    peak = np.repeat(3.3 + 7.0 * centrality, SECTORS) * random.lognormal(0, 0.55, azimuths.size)
+    peak = np.repeat(_RURAL_PEAK + _CENTRAL_EXTRA * centrality, SECTORS)
+    peak *= random.lognormal(0, _CELL_SPREAD, azimuths.size)
     peak = np.minimum(peak, ERLANG_CAPACITY[-1])
     digits = len(str(sites))
     cells = [
@@ -118,23 +127,24 @@ def _lay_out(sites: int, random: Generator) -> tuple[Floats, Floats]:
     column, row = np.mgrid[-side : side + 1, -side : side + 1].reshape(2, -1)
     grid = np.stack([column + row % 2 / 2, row * math.sqrt(3) / 2], axis=1)
     grid = grid[np.argsort(np.hypot(*grid.T), kind="stable")[:sites]]
-    grid += random.uniform(-0.22, 0.22, grid.shape)
+    grid += random.uniform(-_GRID_JITTER, _GRID_JITTER, grid.shape)
     centres = np.round(grid / (2 * _TOWN_RADIUS)) * 2 * _TOWN_RADIUS
     radius = min(_TOWN_RADIUS, math.sqrt(sites) / 2)
     centrality = np.maximum(0, 1 - np.hypot(*(grid - centres).T) / radius)
-    return centres + (grid - centres) * (1 - 0.6 * centrality[:, None]), centrality
+    return centres + (grid - centres) * (1 - _PULL_TO_CENTRE * centrality[:, None]), centrality
 
 
 def _mix_districts(places: Floats, centrality: Floats, random: Generator) -> Floats:
     _, block = np.unique(np.floor(places / _DISTRICT_SIZE), axis=0, return_inverse=True)
-    kind = random.choice(len(_WORKDAY), block.max() + 1, p=[0.15, 0.45, 0.25, 0.15])[block.ravel()]
-    kind[centrality > 0.55] = 0
+    kind = random.choice(len(_WORKDAY), block.max() + 1, p=_DISTRICT_SHARES)[block.ravel()]
+    kind[centrality > _BUSINESS_CENTRALITY] = _BUSINESS
     main: Floats = np.eye(len(_WORKDAY))[np.repeat(kind, SECTORS)]
-    return 0.8 * main + 0.2 * random.dirichlet(np.ones(len(_WORKDAY)), len(main))
+    others = random.dirichlet(np.ones(len(_WORKDAY)), len(main))
+    return _OWN_DISTRICT * main + _OTHER_DISTRICTS * others
 
 
 def _busyness(hour: float, peaks: Sequence[tuple[float, float, float]]) -> float:
-    return 0.04 + sum(
+    return _NIGHT_LOAD + sum(
         height * math.exp(-(((hour - middle + 12) % 24 - 12) ** 2) / (2 * width**2))
         for middle, width, height in peaks
     )

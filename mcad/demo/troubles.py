@@ -72,10 +72,8 @@ class Troubles:
 
     def _day(self, number: int) -> _Day:
         if number not in self._days:
-            random, cells = (
-                np.random.default_rng([self._seed, _DAYS, abs(number)]),
-                len(self._usual),
-            )
+            random = np.random.default_rng([self._seed, _DAYS, abs(number)])
+            cells = len(self._usual)
             weather = random.normal(0, _WEATHER_SPREAD)
             weather += np.log1p(random.uniform(*_BAD_DAY_RISE)) * (random.random() < _BAD_DAYS)
             whole_site = np.repeat(random.random(cells // SECTORS) < _FAULTS_PER_SITE_DAY, SECTORS)

@@ -11,10 +11,10 @@ from mcad.network.fitting import configuration_of, fit_to_plan
 from mcad.network.model import NO_CHANNEL, Network, Plan
 from mcad.onair.belief import Belief
 from mcad.onair.bsics import carry_bsics, fitted_on_air
-from mcad.onair.carrying import Sheet, carry_over
+from mcad.onair.carrying import Imported, carry_over
+from mcad.onair.findings import remarks
 from mcad.onair.past import last_known
 from mcad.onair.publication import changing
-from mcad.onair.reports import remarks
 from mcad.onair.timeline import Timeline
 from mcad.onair.versions import adopt, record_rules, without_blocked
 from mcad.planning.budget import pinned_trxs
@@ -100,11 +100,11 @@ def _carried(
     listed = np.where(
         doubted[network.trx_cell], NO_CHANNEL, NO_CHANNEL if listed is None else listed
     )
-    sheet = Sheet(network, listed.astype(np.int32), was, returning, recalled)
+    imported = Imported(network, listed.astype(np.int32), was, returning, recalled)
     live = timeline.last_deployment() is not None
     most_new = timeline.site.settings.control.max_first_channels if live else None
     now = timeline.now.timestamp()
-    carried = carry_over(tracker.belief, sheet, tracker.history(), now, most_new)
+    carried = carry_over(tracker.belief, imported, tracker.history(), now, most_new)
     plan = carried.belief.plan
     if taken := [f"{network.trx_name(t)} on {plan[t]}" for t in np.flatnonzero(carried.taken)]:
         notes.append(f"Taken as on air, from {source}: {some_of(taken, 5)}.")

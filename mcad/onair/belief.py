@@ -12,11 +12,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Ints, Network, Plan
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Flags, Ints, Network, Plan
 from mcad.onair.doubts import HOLDING_ALL, OF_A_RETUNE, OF_EQUIPMENT, Cause
 from mcad.verify.sequence import Allowance
 
-Mask = NDArray[np.bool_]
 Facts = NDArray[np.void]
 
 
@@ -66,32 +65,33 @@ _ALWAYS_FEW = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """What one file says. It was taken at some time from `earliest` to `latest`."""
+class Dump:
+    """What one file says is on air. It was taken at some time from `earliest` to `latest`."""
 
     plan: Plan
     evidence: Evidence
     earliest: float
     latest: float
-    denied: Mask | None = None
+    denied: Flags | None = None
     """[trx]: it has no channel in `plan`, and would have one there if it were on air."""
     bsics: Bsics | None = None
     """NO_BSIC where the file has none."""
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """What came of a report, by TRX."""
+class Comparison:
+    """Of a dump with the belief, by TRX."""
 
-    drifted: Mask
-    outdated: Mask
-    """They differ, but mcad has newer word."""
-    taken: Mask
+    drifted: Flags
+    """They have a channel that mcad neither knew nor expected."""
+    outdated: Flags
+    """They differ, but mcad has newer evidence."""
+    taken: Flags
     suspect: bool = False
     """It may be an old file, so none of it was taken."""
 
     @classmethod
-    def unbelieved(cls, drifted: Mask) -> Self:
+    def unbelieved(cls, drifted: Flags) -> Self:
         return cls(drifted, np.zeros_like(drifted), np.zeros_like(drifted), suspect=True)
 
 
@@ -105,7 +105,7 @@ class Move:
     before: Plan
     after: Plan
     allowance: Allowance
-    pinned: Mask
+    pinned: Flags
     erlang: float | None
     minutes_late: float
     most_minutes_late: float
@@ -120,6 +120,8 @@ def new_facts(count: int) -> Facts:
 
 
 class Belief:
+    """A plan is *marked* if each BCCH's number also holds its cell's BSIC: see `Network.marked`."""
+
     def __init__(self, network: Network, facts: Facts | None = None) -> None:
         self.network = network
         self.facts = new_facts(network.trx_total) if facts is None else facts
@@ -140,29 +142,33 @@ class Belief:
 
     @property
     def bsics(self) -> Bsics:
-        return stated_or(self.facts["bsic"][self.network.trx_start[:-1]], self.network.bsics)
+        return stated_or(self.facts["bsic"][self.network.bcch_trx], self.network.bsics)
 
     @property
     def intended_bsics(self) -> Bsics:
         intended = np.where(self.doubted(*OF_A_RETUNE), self.facts["intended_bsic"], NO_BSIC)
-        return stated_or(intended[self.network.trx_start[:-1]], self.bsics)
+        return stated_or(intended[self.network.bcch_trx], self.bsics)
 
     @property
     def marked_plan(self) -> Plan:
         return self.network.marked(self.plan, self.bsics)
 
     @property
-    def new(self) -> Mask:
+    def new(self) -> Flags:
         return np.asarray((self.plan == NO_CHANNEL) & ~self.doubted())
 
-    def doubted(self, *causes: Cause) -> Mask:
+    def doubted(self, *causes: Cause) -> Flags:
         """For any of these causes; with none, for any cause at all."""
         wanted = np.full(len(Cause), not causes)
         wanted[list(causes)], wanted[Cause.NONE] = True, False
         return np.asarray(wanted[self.facts["doubt"]] & ~self.network.given)
 
-    def cells_of(self, trxs: Mask) -> Mask:
-        return np.asarray(np.logical_or.reduceat(trxs, self.network.trx_start[:-1]))
+    def cells_of(self, trxs: Flags) -> Flags:
+        return np.asarray(np.logical_or.reduceat(trxs, self.network.bcch_trx))
+
+    def names_of(self, trxs: Flags) -> list[str]:
+        """Those of their cells."""
+        return [self.network.cells[cell].name for cell in np.flatnonzero(self.cells_of(trxs))]
 
     def all_seen_after(self, moment: float) -> bool:
         return bool(self.facts["seen_at"][self.facts["channel"] != NO_CHANNEL].min() > moment)
@@ -173,21 +179,21 @@ class Belief:
         """Whether doubts of this cause forbid every retune and every new plan."""
         if cause == Cause.UNDER_WAY or cause in HOLDING_ALL:
             return cause in HOLDING_ALL
-        count = np.count_nonzero(self.doubted() & ~self.doubted(*OF_A_RETUNE))
+        count = np.count_nonzero(self._doubted_apart_from_a_retune())
         many = count > max(_ALWAYS_FEW, _MOST_HELD_SHARE * self.network.trx_total)
         return bool(many or (self.held_cells() | self.network.external).all())
 
-    def held_cells(self) -> Mask:
+    def held_cells(self) -> Flags:
         """Those in doubt, and those that must keep a separation from them."""
         network = self.network
-        doubted = self.cells_of(self.doubted() & ~self.doubted(*OF_A_RETUNE))
+        doubted = self.cells_of(self._doubted_apart_from_a_retune())
         held = doubted.copy()
         if doubted.any():
             for pairs in (network.co_site_gaps, network.handovers, network.separations):
                 held[pairs[doubted[pairs[:, :2]].any(axis=1), :2]] = True
         return held
 
-    def cells_to_leave(self, most_first_channels: int) -> Mask:
+    def cells_to_leave(self, most_first_channels: int) -> Flags:
         """For a replan: the held cells, and those whose first channels must wait."""
         held, network = self.held_cells(), self.network
         new = np.bincount(network.trx_cell[self.new], minlength=len(held)) * ~held
@@ -224,7 +230,7 @@ class Belief:
 
     # Events
 
-    def first_heard(self, silent: Mask | None, surplus: Ints | None, most_new: int) -> None:
+    def first_heard(self, silent: Flags | None, surplus: Ints | None, most_new: int) -> None:
         """After the first plan: a TRX is new only if the file says that it has no channel."""
         lacking = self.new
         if surplus is not None:
@@ -238,8 +244,9 @@ class Belief:
     ) -> None:
         trxs = before != after
         if bsics:
-            bcchs = self.network.trx_start[:-1][renamed := bsics[0] != bsics[1]]
-            trxs[bcchs], self.facts["intended_bsic"][bcchs] = True, bsics[1][renamed]
+            other_bsic = bsics[0] != bsics[1]
+            bcchs = self.network.bcch_trx[other_bsic]
+            trxs[bcchs], self.facts["intended_bsic"][bcchs] = True, bsics[1][other_bsic]
         trxs &= (after != NO_CHANNEL) & ~self.network.given
         self.doubt(trxs, Cause.UNDER_WAY, at)
         self.facts["intended"][trxs] = after[trxs]
@@ -264,73 +271,73 @@ class Belief:
         self.facts["doubt"][~self.doubted(*OF_EQUIPMENT, Cause.MAYBE_RENAMED)] = Cause.RESTORED
         self.facts["doubted_at"] = at
 
-    def doubt(self, trxs: Mask, cause: Cause, at: float) -> None:
+    def doubt(self, trxs: Flags, cause: Cause, at: float) -> None:
         self.facts["doubt"][trxs], self.facts["doubted_at"][trxs] = cause, at
 
     def learn(
-        self, trxs: Mask, plan: Plan, evidence: Evidence, at: float, bsics: Bsics | None = None
+        self, trxs: Flags, plan: Plan, evidence: Evidence, at: float, bsics: Bsics | None = None
     ) -> None:
-        facts, first = self.facts, self.network.trx_start[:-1]
+        facts, bcchs = self.facts, self.network.bcch_trx
         if bsics is not None:
-            renamed = trxs[first] & (bsics != self.bsics)
-            facts["retuned"][first[renamed]] = (bsics == self.intended_bsics)[renamed]
+            other_bsic = trxs[bcchs] & (bsics != self.bsics)
+            facts["retuned"][bcchs[other_bsic]] = (bsics == self.intended_bsics)[other_bsic]
             own = np.where(bsics == self.network.bsics, NO_BSIC, bsics)
-            facts["bsic"][first[renamed]] = own[renamed]
+            facts["bsic"][bcchs[other_bsic]] = own[other_bsic]
         changed = trxs & (plan != facts["channel"])
         facts["retuned"][changed] = (plan == facts["intended"])[changed]
         facts["channel"][trxs] = plan[trxs]
         facts["evidence"][trxs], facts["seen_at"][trxs] = evidence, at
         self._settle(trxs)
 
-    def reported(
-        self, report: Report, history: Iterable[Plan], now: float, *, unfinished: Mask
-    ) -> Verdict:
-        """Takes from a report what is newer than mcad's own word.
+    def take_dump(
+        self, dump: Dump, history: Iterable[Plan], now: float, *, unfinished: Flags
+    ) -> Comparison:
+        """Takes from a dump what is newer than mcad's own evidence.
 
-        `history` has the marked plans on air since the report's earliest time. The TRXs in
+        `history` has the marked plans on air since the dump's earliest time. The TRXs in
         `unfinished` may yet be retuned, so that their old channel proves nothing.
         """
-        facts, marked, first = self.facts, self.network.marked, self.network.trx_start[:-1]
-        bsics, undecided = self._bsics_in(report)
-        seen, known = marked(report.plan, bsics), self.marked_plan
+        facts, marked, bcchs = self.facts, self.network.marked, self.network.bcch_trx
+        bsics, undecided = self._bsics_in(dump)
+        seen, known = marked(dump.plan, bsics), self.marked_plan
         shown = (seen != NO_CHANNEL) & ~self.network.given
-        shown[first[undecided]] = False
-        if report.denied is not None:  # a first channel that did not get on air
+        shown[bcchs[undecided]] = False
+        if dump.denied is not None:  # a first channel that did not get on air
             awaited = self.doubted(*OF_A_RETUNE, Cause.RESTORED) & (facts["channel"] == NO_CHANNEL)
-            shown |= report.denied & awaited
+            shown |= dump.denied & awaited
         differs = shown & (seen != known)
         known_at = np.maximum(facts["seen_at"], facts["doubted_at"])
         known_at[known_at > now] = 0  # the clock was set back
-        recent = shown & (report.latest >= known_at)
+        recent = shown & (dump.latest >= known_at)
         surprising = recent & differs & (seen != marked(self.intended_plan, self.intended_bsics))
         drifted = surprising & (facts["channel"] != NO_CHANNEL)
-        # The first word on a cell's BSIC is no drift.
-        drifted[first] &= (self.bsics != NO_BSIC) | (report.plan != self.plan)[first]
-        as_marked = replace(report, plan=seen)
-        if self._may_be_old(as_marked, drifted & (report.earliest < known_at), recent, history):
-            self.doubt(drifted & ~self.doubted(*OF_A_RETUNE), Cause.UNDATED_DUMP, report.latest)
-            facts["claimed"][drifted], facts["doubted_at"][drifted] = seen[drifted], report.latest
-            return Verdict.unbelieved(drifted)
+        # It is no drift if the cell's BSIC was not known before.
+        drifted[bcchs] &= (self.bsics != NO_BSIC) | (dump.plan != self.plan)[bcchs]
+        as_marked = replace(dump, plan=seen)
+        if self._may_be_old(as_marked, drifted & (dump.earliest < known_at), recent, history):
+            self.doubt(drifted & ~self.doubted(*OF_A_RETUNE), Cause.UNDATED_DUMP, dump.latest)
+            facts["claimed"][drifted], facts["doubted_at"][drifted] = seen[drifted], dump.latest
+            return Comparison.unbelieved(drifted)
         if not differs.any() and (unproven := self._may_be_a_copy(as_marked, recent)).any():
             facts["claimed"][unproven] = seen[unproven]
-            return Verdict.unbelieved(drifted)
+            return Comparison.unbelieved(drifted)
         taken = recent & (differs | ~unfinished)
-        self.learn(taken, report.plan, report.evidence, report.latest, bsics)
-        return Verdict(drifted, differs & ~recent, taken)
+        self.learn(taken, dump.plan, dump.evidence, dump.latest, bsics)
+        return Comparison(drifted, differs & ~recent, taken)
 
-    def _bsics_in(self, report: Report) -> tuple[Bsics, Mask]:
+    def _bsics_in(self, dump: Dump) -> tuple[Bsics, Flags]:
         """With the cells for which it cannot tell: an unstated BSIC is known only by its BCCH."""
-        first = self.network.trx_start[:-1]
-        told = np.full(len(first), NO_BSIC) if report.bsics is None else report.bsics
+        bcchs = self.network.bcch_trx
+        told = np.full(len(bcchs), NO_BSIC) if dump.bsics is None else dump.bsics
         known, intended = self.bsics, self.intended_bsics
         arrived, stays = (
-            (report.plan == self.intended_plan)[first],
-            (report.plan == self.plan)[first],
+            (dump.plan == self.intended_plan)[bcchs],
+            (dump.plan == self.plan)[bcchs],
         )
         undecided = (told == NO_BSIC) & (known != intended) & arrived & stays
         return stated_or(told, np.where(arrived, intended, known)), undecided
 
-    def may_hop_as_before(self, cells: Mask, ended_at: float, at: float) -> Verdict | None:
+    def may_hop_as_before(self, cells: Flags, ended_at: float, at: float) -> Comparison | None:
         """A dump, of `at` or before, shows hopping that these cells had until `ended_at`.
 
         None if it is to be believed, because an earlier dump has said the same.
@@ -341,18 +348,21 @@ class Belief:
         if at >= ended_at + _LONGEST_DELIVERY and repeated[bcchs].all():
             return None
         self.doubt(bcchs & ~self.doubted(*OF_A_RETUNE), Cause.UNDATED_DUMP, at)
-        return Verdict.unbelieved(bcchs)
+        return Comparison.unbelieved(bcchs)
+
+    def _doubted_apart_from_a_retune(self) -> Flags:
+        return self.doubted() & ~self.doubted(*OF_A_RETUNE)
 
     def _may_be_old(
-        self, report: Report, drifted: Mask, shown: Mask, history: Iterable[Plan]
+        self, dump: Dump, drifted: Flags, shown: Flags, history: Iterable[Plan]
     ) -> bool:
         """It shows channels of an earlier plan, and not one of mcad's retunes since that plan.
 
         So does a new dump after a retune was undone. A second dump that says the same is believed.
         """
-        facts, seen = self.facts, report.plan
-        repeated = (seen == facts["claimed"]) & (report.latest > facts["doubted_at"])
-        repeated &= report.latest >= facts["seen_at"] + _LONGEST_DELIVERY
+        facts, seen = self.facts, dump.plan
+        repeated = (seen == facts["claimed"]) & (dump.latest > facts["doubted_at"])
+        repeated &= dump.latest >= facts["seen_at"] + _LONGEST_DELIVERY
         if not (drifted := drifted & ~repeated).any():
             return False
         present = shown & (seen == self.marked_plan) & facts["retuned"]
@@ -361,20 +371,20 @@ class Belief:
             for earlier in history
         )
 
-    def _may_be_a_copy(self, report: Report, shown: Mask) -> Mask:
-        """For a report with no news: the TRXs in doubt that a dump had shown so before the doubt.
+    def _may_be_a_copy(self, dump: Dump, shown: Flags) -> Flags:
+        """For a dump with no news: the TRXs in doubt that a dump had shown so before the doubt.
 
         A copy of that dump looks like a new one of a network in which nothing has changed. A
-        second report that says the same is believed, once no feed can be that late.
+        second dump that says the same is believed, once no feed can be that late.
         """
         facts = self.facts
-        repeated = report.plan == facts["claimed"]
-        repeated &= report.latest >= facts["doubted_at"] + _LONGEST_DELIVERY
+        repeated = dump.plan == facts["claimed"]
+        repeated &= dump.latest >= facts["doubted_at"] + _LONGEST_DELIVERY
         in_doubt = self.doubted(Cause.COMMAND_FAILED, Cause.UNCONFIRMED, Cause.RESTORED)
-        in_doubt &= shown & (report.earliest < facts["doubted_at"]) & ~repeated
+        in_doubt &= shown & (dump.earliest < facts["doubted_at"]) & ~repeated
         return in_doubt & np.isin(facts["evidence"], (Evidence.DUMP, Evidence.READ_BACK))
 
-    def _settle(self, trxs: Mask) -> None:
+    def _settle(self, trxs: Flags) -> None:
         self.doubt(trxs, Cause.NONE, 0.0)
         self.facts["intended"][trxs] = self.facts["claimed"][trxs] = NO_CHANNEL
         self.facts["intended_bsic"][trxs] = NO_BSIC

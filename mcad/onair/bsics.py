@@ -7,8 +7,8 @@ import numpy as np
 from mcad.errors import some_of
 from mcad.network.configuration import Configuration
 from mcad.network.fitting import Notice, fit_to_plan
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Ints, Network
-from mcad.onair.belief import Belief, Evidence, Mask
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Flags, Ints, Network
+from mcad.onair.belief import Belief, Evidence
 from mcad.onair.doubts import Cause
 from mcad.onair.tracker import Tracker
 from mcad.planning.with_bsics import require_codes
@@ -29,7 +29,7 @@ def carry_bsics(tracker: Tracker, belief: Belief, source: str, notice: Notice) -
     if not tracker.tracks_bsics:
         return belief
     require_codes(network := belief.network)
-    old, earlier, first = tracker.belief, tracker.stored, network.trx_start[:-1]
+    old, earlier, bcchs = tracker.belief, tracker.stored, network.bcch_trx
     was = earlier.indices(cell_ids := identify(tracker.session, network.cells))
     on_air = (old.intended_plan != NO_CHANNEL) & ~old.network.given
     known = (was >= 0) & on_air[old.network.trx_start[was]] & ~network.external
@@ -39,9 +39,9 @@ def carry_bsics(tracker: Tracker, belief: Belief, source: str, notice: Notice) -
     outdated = differing & (stated == old.network.bsics[was])
     for digest in tracker.digests() if (differing & ~outdated).any() else ():
         outdated |= differing & (stated == earlier.load_bsics(tracker.session, digest)[was])
-    first_word = differing & (old.bsics[was] == NO_BSIC)
-    belief.facts["bsic"][first[first_word]] = stated[first_word]
-    doubted = (differing & ~outdated & ~first_word)[network.trx_cell] & ~belief.doubted()
+    first_known = differing & (old.bsics[was] == NO_BSIC)
+    belief.facts["bsic"][bcchs[first_known]] = stated[first_known]
+    doubted = (differing & ~outdated & ~first_known)[network.trx_cell] & ~belief.doubted()
     belief.doubt(doubted, Cause.SHEET_DIFFERS, tracker.timeline.now.timestamp())
     if names := [network.cells[cell].name for cell in np.flatnonzero(outdated)]:
         notice(
@@ -50,15 +50,15 @@ def carry_bsics(tracker: Tracker, belief: Belief, source: str, notice: Notice) -
         )
     # A cell that comes back has the BSIC that it left with.
     coming = replace(earlier, network=network, cell_ids=cell_ids)
-    returning = (was < 0) & (belief.facts["evidence"][first] == Evidence.EARLIER_RECORD)
+    returning = (was < 0) & (belief.facts["evidence"][bcchs] == Evidence.EARLIER_RECORD)
     for digest in tracker.digests() if returning.any() else ():
-        here = returning & (coming.load_plan(tracker.session, digest)[first] != NO_CHANNEL)
-        belief.facts["bsic"][first[here]] = coming.load_bsics(tracker.session, digest)[here]
+        here = returning & (coming.load_plan(tracker.session, digest)[bcchs] != NO_CHANNEL)
+        belief.facts["bsic"][bcchs[here]] = coming.load_bsics(tracker.session, digest)[here]
         returning &= ~here
     return Belief(_with_bsics_of(network, known, old.network, was), belief.facts)
 
 
-def _with_bsics_of(network: Network, chosen: Mask, other: Network, was: Ints) -> Network:
+def _with_bsics_of(network: Network, chosen: Flags, other: Network, was: Ints) -> Network:
     cells = list(network.cells)
     for index in np.flatnonzero(chosen).tolist():
         own = other.cells[was[index]]

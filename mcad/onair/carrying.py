@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcad.gsm.bands import band_of
-from mcad.network.model import NO_CHANNEL, Ints, Network, Plan
-from mcad.onair.belief import Belief, Evidence, Mask, new_facts
+from mcad.network.model import NO_CHANNEL, Flags, Ints, Network, Plan
+from mcad.onair.belief import Belief, Evidence, new_facts
 from mcad.onair.doubts import OF_A_RETUNE, Cause
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Imported:
     """A newly imported network."""
 
     network: Network
@@ -20,7 +20,7 @@ class Sheet:
     """The channels that its own sheets give. They may be older than mcad's last retune."""
     was: Ints
     """[cell]: its index in the version before, or -1."""
-    returning: Mask
+    returning: Flags
     """[cell]: it was in a still earlier version, and so has been on air."""
     recalled: Plan
     """The last known channels of those cells."""
@@ -29,57 +29,59 @@ class Sheet:
 @dataclass(frozen=True, eq=False)
 class Carried:
     belief: Belief
-    taken: Mask
+    taken: Flags
     """[trx]: its channel comes from the sheet."""
     outdated: list[int]
     """The cells for which the sheet has channels that were on air earlier."""
 
 
 def carry_over(
-    old: Belief, sheet: Sheet, history: Iterable[Plan], now: float, most_new: int | None
+    old: Belief, imported: Imported, history: Iterable[Plan], now: float, most_new: int | None
 ) -> Carried:
     """`history` has the earlier plans, for the cells of `old`.
 
     Beyond `most_new`, added TRXs with no channel are not taken for new. None: nothing is on air.
     """
-    network, listed = sheet.network, sheet.listed
-    belief = _moved(old, sheet, now)
+    network, listed = imported.network, imported.listed
+    belief = _moved(old, imported, now)
     if most_new is None:
         return Carried(belief, np.zeros(network.trx_total, np.bool_), [])
-    recalled = (sheet.recalled != NO_CHANNEL) & ~network.given
-    belief.learn(recalled, sheet.recalled, Evidence.EARLIER_RECORD, now)
+    recalled = (imported.recalled != NO_CHANNEL) & ~network.given
+    belief.learn(recalled, imported.recalled, Evidence.EARLIER_RECORD, now)
     differing = _differing_cells(belief, listed)
-    outdated = _once_on_air(old.network, sheet, differing, history)
+    outdated = _once_on_air(old.network, imported, differing, history)
     taken = _fill_gaps(belief, listed, now)
 
-    def doubt(cells: Mask, cause: Cause) -> None:
+    def doubt(cells: Flags, cause: Cause) -> None:
         belief.doubt(cells[network.trx_cell] & ~belief.doubted(), cause, now)
 
     doubt(np.isin(np.arange(len(network.cells)), list(differing - outdated)), Cause.SHEET_DIFFERS)
-    doubt(_maybe_renamed(old, belief, sheet), Cause.MAYBE_RENAMED)
-    was_in_doubt = np.append(old.cells_of(old.doubted(Cause.EXTRA_TRXS)), False)[sheet.was]
-    added = np.append(old.network.trx_counts, 0)[sheet.was][network.trx_cell] <= network.trx_number
-    unheard_of = belief.new & added
+    doubt(_maybe_renamed(old, belief, imported), Cause.MAYBE_RENAMED)
+    # A cell that is new has the index -1, and so gets the value that is appended.
+    was_in_doubt = np.append(old.cells_of(old.doubted(Cause.EXTRA_TRXS)), False)[imported.was]
+    trxs_before = np.append(old.network.trx_counts, 0)[imported.was]
+    unheard_of = belief.new & (network.trx_number >= trxs_before[network.trx_cell])
     if unheard_of.sum() <= most_new:
-        unheard_of &= (sheet.returning | was_in_doubt)[network.trx_cell]
+        unheard_of &= (imported.returning | was_in_doubt)[network.trx_cell]
     belief.doubt(unheard_of, Cause.NEVER_TOLD, now)
     return Carried(belief, taken, sorted(outdated))
 
 
-def _moved(old: Belief, sheet: Sheet, now: float) -> Belief:
-    network, earlier = sheet.network, old.network
-    was, numbers = sheet.was[network.trx_cell], network.trx_number
+def _moved(old: Belief, imported: Imported, now: float) -> Belief:
+    """The old facts in the new version's places. A cell that has lost TRXs may be in doubt."""
+    network, earlier = imported.network, old.network
+    was, numbers = imported.was[network.trx_cell], network.trx_number
     kept = (was >= 0) & (numbers < earlier.trx_counts[was])
     facts = new_facts(network.trx_total)
     facts[kept] = old.facts[earlier.trx_start[was[kept]] + numbers[kept]]
-    resized = (sheet.was >= 0) & (network.trx_counts != earlier.trx_counts[sheet.was])
+    resized = (imported.was >= 0) & (network.trx_counts != earlier.trx_counts[imported.was])
     for cell in np.flatnonzero(resized).tolist():
-        own = facts[network.trx_start[cell] : network.trx_start[cell + 1]]
-        before = old.facts[slice(*earlier.trx_start[sheet.was[cell] :][:2])]
+        own = facts[_trxs_of(network, cell)]
+        before = old.facts[_trxs_of(earlier, imported.was[cell])]
         if len(own) > len(before):
             own["doubt"][own["doubt"] == Cause.EXTRA_TRXS] = Cause.NONE
         elif len(own) > 1:
-            listed = network.channels_of(sheet.listed, cell)[1:]
+            listed = network.channels_of(imported.listed, cell)[1:]
             remain = np.isin(before["channel"], listed) | np.isin(before["intended"], listed)
             if NO_CHANNEL in listed:
                 remain = before["channel"] != NO_CHANNEL
@@ -114,21 +116,25 @@ def _differing_cells(belief: Belief, listed: Plan) -> set[int]:
     }
 
 
+def _trxs_of(network: Network, cell: int) -> slice:
+    return slice(network.trx_start[cell], network.trx_start[cell + 1])
+
+
 def _planned(network: Network, plan: Plan, cell: int) -> list[int]:
-    own = slice(*network.trx_start[cell:][:2])
+    own = _trxs_of(network, cell)
     return [int(channel) for channel in plan[own][~network.given[own]]]
 
 
 def _once_on_air(
-    earlier: Network, sheet: Sheet, cells: set[int], history: Iterable[Plan]
+    earlier: Network, imported: Imported, cells: set[int], history: Iterable[Plan]
 ) -> set[int]:
     found: set[int] = set()
-    now_at = {int(sheet.was[cell]): cell for cell in cells}
+    now_at = {int(imported.was[cell]): cell for cell in cells}
     previous = None
     for plan in history if cells else ():
         for was in now_at.keys() & set(earlier.trx_cell[plan != previous].tolist()):
             then = _planned(earlier, plan, was)
-            listed = _planned(sheet.network, sheet.listed, now_at[was])
+            listed = _planned(imported.network, imported.listed, now_at[was])
             if then and NO_CHANNEL not in then and _agree(listed, then):
                 found.add(now_at.pop(was))
         if not now_at:
@@ -137,7 +143,7 @@ def _once_on_air(
     return found
 
 
-def _fill_gaps(belief: Belief, listed: Plan, now: float) -> Mask:
+def _fill_gaps(belief: Belief, listed: Plan, now: float) -> Flags:
     network, known = belief.network, belief.intended_plan
     plan = known.copy()
     for trx in np.flatnonzero((known == NO_CHANNEL) & (listed != NO_CHANNEL)):
@@ -152,14 +158,14 @@ def _fill_gaps(belief: Belief, listed: Plan, now: float) -> Mask:
     return taken
 
 
-def _maybe_renamed(old: Belief, belief: Belief, sheet: Sheet) -> Mask:
+def _maybe_renamed(old: Belief, belief: Belief, imported: Imported) -> Flags:
     """New cells of the size of one that vanished, unless they show its very channels."""
-    earlier, network, plans = old.network, sheet.network, (old.plan, belief.plan)
-    gone = np.setdiff1d(np.flatnonzero(~earlier.external), sheet.was).tolist()
+    earlier, network, plans = old.network, imported.network, (old.plan, belief.plan)
+    gone = np.setdiff1d(np.flatnonzero(~earlier.external), imported.was).tolist()
     switched_off = {cell.name for cell in network.inactive}
     gone = [cell for cell in gone if earlier.cells[cell].name not in switched_off]
     channels = {frozenset(earlier.channels_of(plans[0], cell)) for cell in gone}
-    alike = (sheet.was < 0) & ~sheet.returning
+    alike = (imported.was < 0) & ~imported.returning
     alike &= np.isin(network.trx_counts, earlier.trx_counts[gone])
     for cell in np.flatnonzero(alike).tolist():
         alike[cell] = frozenset(network.channels_of(plans[1], cell)) not in channels

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from mcad.errors import InputError, McadError, some_of
-from mcad.network.model import NO_CHANNEL, Ints, Plan
-from mcad.onair.belief import Evidence, Mask
+from mcad.network.model import NO_CHANNEL, Flags, Ints, Plan
+from mcad.onair.belief import Evidence
 from mcad.onair.doubts import OF_EQUIPMENT, Cause
 from mcad.onair.dump_time import Span
+from mcad.onair.findings import Finding, remarks
 from mcad.onair.holds import describe, may_be_acknowledged
 from mcad.onair.publication import changing
-from mcad.onair.reports import Finding, note_drift, observe, remarks
+from mcad.onair.reports import note_drift, observe
 from mcad.onair.timeline import Timeline
 from mcad.site import Site
 from mcad.store import ledger
@@ -63,7 +64,7 @@ def record_on_air(
     plan: Plan,
     source: str,
     seen_at: datetime | None = None,
-    silent: Mask | None = None,
+    silent: Flags | None = None,
     surplus: Ints | None = None,
 ) -> list[str]:
     """The operator's word on a whole plan. Returns what the operator should know about it."""
@@ -97,7 +98,7 @@ def confirm(site: Site, period: int | None = None) -> str:
             message = other
         elif step:
             timeline.tracker.finish(step, Evidence.CONFIRMED)
-            message = f"Period {step.period} of run {step.run_id} is on air."
+            message = f"{step.title.capitalize()} is on air."
         elif hold := timeline.hold():
             message = f"No new plan is due. {hold.text}"
         elif deployment := timeline.on_air():
@@ -114,7 +115,7 @@ def confirm(site: Site, period: int | None = None) -> str:
 def _other_meaning(timeline: Timeline, step: Step) -> str | None:
     """A bare `confirm` counts for a step only where it can mean nothing else."""
     by_number = f"If it is on air, run `mcad deployed confirm --period {step.period}`."
-    refusal = f"Period {step.period} of run {step.run_id} was not confirmed"
+    refusal = f"{step.title.capitalize()} was not confirmed"
     if step.command_succeeded or step.state == StepState.APPLIED:
         return None
     drift = "The drift is acknowledged. " if ledger.flag(timeline.session, "drift") else ""
@@ -146,8 +147,8 @@ def acknowledge(site: Site, *, no_daemon: bool = False) -> list[str]:
                 seen.append(f"that {len(doubt.names):,} cells stay as they are")
         message = f"Acknowledged: {'; '.join(seen)}." if seen else "Nothing was to be acknowledged."
         timeline.audit("deployed acknowledge", message)
-        left = [d for d in timeline.doubts if d.id in timeline.planned_around()]
-        return [message, *(describe(doubt) for doubt in left if not doubt.acknowledged)]
+        left = [doubt for doubt in timeline.lasting_doubts() if not doubt.acknowledged]
+        return [message, *map(describe, left)]
 
 
 def declare_unchanged(site: Site, cells: Sequence[str] = ()) -> str:
@@ -156,17 +157,17 @@ def declare_unchanged(site: Site, cells: Sequence[str] = ()) -> str:
         belief = timeline.tracker.belief
         trxs = belief.doubted() & ~belief.doubted(Cause.MAYBE_RENAMED, Cause.NEVER_TOLD)
         trxs &= ~belief.doubted(*OF_EQUIPMENT) | bool(cells)
-        return _vouch(timeline, trxs, cells, "unchanged")
+        return _declare(timeline, trxs, cells, "unchanged")
 
 
 def declare_new(site: Site, cells: Sequence[str] = ()) -> str:
     """The operator's word that TRXs with no known channel are not on air yet."""
     with changing(site) as timeline:
         trxs = timeline.tracker.belief.doubted(Cause.MAYBE_RENAMED, Cause.NEVER_TOLD)
-        return _vouch(timeline, trxs, cells, "new")
+        return _declare(timeline, trxs, cells, "new")
 
 
-def _vouch(timeline: Timeline, trxs: Mask, cells: Sequence[str], word: str) -> str:
+def _declare(timeline: Timeline, trxs: Flags, cells: Sequence[str], word: str) -> str:
     tracker, step = timeline.tracker, timeline.step_in_question()
     belief, network = tracker.belief, tracker.stored.network
     if step and step.state == StepState.APPLYING:
@@ -178,7 +179,7 @@ def _vouch(timeline: Timeline, trxs: Mask, cells: Sequence[str], word: str) -> s
         trxs = trxs & np.isin(network.trx_cell, [matcher.find(name) for name in cells])
     if not trxs.any():
         return "No such cell is in doubt."
-    names = [network.cells[cell].name for cell in np.flatnonzero(belief.cells_of(trxs))]
+    names = belief.names_of(trxs)
     belief.learn(trxs, belief.plan, Evidence.OPERATOR, timeline.now.timestamp())
     tracker.commit("set")
     message = f"{len(names):,} cells are taken as {word}: {some_of(names)}."

@@ -28,6 +28,11 @@ class Hold:
     text: str
     """What is wrong, and what to do."""
 
+    @property
+    def reason(self) -> str:
+        """As a clause, for a run or a step that it stops."""
+        return f"mcad holds ({self.cause})"
+
 
 def holds(session: Session) -> Iterator[Hold]:
     for doubt in open_doubts(session):

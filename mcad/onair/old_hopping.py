@@ -7,16 +7,15 @@ from itertools import pairwise
 import numpy as np
 from sqlmodel import col, select
 
-from mcad.network.model import NO_CHANNEL, Hopping
+from mcad.network.model import NO_CHANNEL, Flags, Hopping
 from mcad.network.plans import PlanFile
-from mcad.onair.belief import Mask
 from mcad.onair.dump_time import Span
 from mcad.onair.tracker import Tracker
 from mcad.store.networks import load_network
 from mcad.store.tables import Deployment, NetworkVersion
 
 
-def old_hopping(tracker: Tracker, read: PlanFile, span: Span) -> tuple[Mask, datetime] | None:
+def old_hopping(tracker: Tracker, read: PlanFile, span: Span) -> tuple[Flags, datetime] | None:
     """The cells that it shows as an earlier version of the network had them, and until when."""
     session, stored = tracker.session, tracker.stored
     network = stored.network
@@ -30,7 +29,7 @@ def old_hopping(tracker: Tracker, read: PlanFile, span: Span) -> tuple[Mask, dat
         ended = newer.created_at
         if (span.earliest and span.earliest >= ended) or _shows_retune_since(tracker, read, ended):
             break
-        if span.latest < ended:  # it is known to be older, and so the newer word wins
+        if span.latest < ended:  # it is known to be older, and so the newer evidence wins
             continue
         earlier = load_network(session, version)
         was = earlier.indices(stored.cell_ids)

@@ -5,11 +5,10 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlmodel import col, or_, select
 
-from mcad.network.model import NO_CHANNEL, Plan
-from mcad.onair.belief import Mask
+from mcad.network.model import NO_CHANNEL, Flags, Plan
 from mcad.onair.timeline import Timeline
 from mcad.store.networks import StoredNetwork
-from mcad.store.tables import Deployment, Doubt
+from mcad.store.tables import Doubt
 
 _INSTANT = timedelta(microseconds=1)
 
@@ -19,14 +18,13 @@ def doubts_between(timeline: Timeline, start: datetime, end: datetime) -> list[D
     return list(timeline.session.exec(select(Doubt).where(Doubt.since <= end, unsettled_then)))
 
 
-def last_known(timeline: Timeline, stored: StoredNetwork, cells: Mask) -> tuple[Plan, Mask]:
+def last_known(timeline: Timeline, stored: StoredNetwork, cells: Flags) -> tuple[Plan, Flags]:
     """The channels of these cells when they left the network, and which were then in doubt."""
     network, wanted = stored.network, cells.copy()
     found, doubted, left_at = network.empty_plan(), np.zeros_like(cells), timeline.now
-    newest_first = select(Deployment).order_by(col(Deployment.id).desc())
-    for deployment in timeline.session.exec(newest_first).all() if cells.any() else ():
+    for deployment in timeline.deployments() if cells.any() else ():
         plan = stored.load_plan(timeline.session, deployment.plan)
-        if (here := wanted & (plan[network.trx_start[:-1]] != NO_CHANNEL)).any():
+        if (here := wanted & (plan[network.bcch_trx] != NO_CHANNEL)).any():
             for doubt in doubts_between(timeline, left_at - _INSTANT, left_at - _INSTANT):
                 doubted |= here & np.isin(stored.cell_ids, doubt.cell_ids)
             found = np.where((here & ~doubted)[network.trx_cell], plan, found)
@@ -49,8 +47,8 @@ def known_plan(timeline: Timeline, start: datetime, end: datetime | None = None)
     for later in timeline.deployments_after(first) if end else ():
         if end and later.since < end:
             plan[plan != stored.load_plan(session, later.plan)] = NO_CHANNEL
-            renamed = bsics != stored.load_bsics(session, later.plan)
-            plan[stored.network.trx_start[:-1][renamed]] = NO_CHANNEL
+            other_bsic = bsics != stored.load_bsics(session, later.plan)
+            plan[stored.network.bcch_trx[other_bsic]] = NO_CHANNEL
     for doubt in doubts_between(timeline, start, end or start):
         if doubt.since != end or start == end:
             cells = np.isin(stored.cell_ids, doubt.cell_ids)

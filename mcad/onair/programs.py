@@ -12,7 +12,8 @@ from typing import IO
 
 from mcad.site import Site
 
-_OUTPUT_KEPT = 500
+_OUTPUT_BYTES_KEPT = 500
+_POLL_SECONDS = 0.05
 _GRACE_SECONDS = 2.0
 """How long a stopping daemon still waits for a program."""
 _WITHHELD = ("MCAD_STORAGE__URL", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "PGPASSWORD")
@@ -67,7 +68,7 @@ def _await(
     deadline = began + timeout
     while time.monotonic() < deadline:
         with suppress(subprocess.TimeoutExpired):
-            status = process.wait(0.05)
+            status = process.wait(_POLL_SECONDS)
             return f"it ended with status {status}" if status else None
         if should_stop():
             deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
@@ -78,6 +79,6 @@ def _await(
 
 
 def _last_words(output: IO[bytes]) -> str:
-    output.seek(max(0, output.seek(0, os.SEEK_END) - _OUTPUT_KEPT))
+    output.seek(max(0, output.seek(0, os.SEEK_END) - _OUTPUT_BYTES_KEPT))
     words = " ".join(output.read().decode(errors="replace").split())
     return f" ({words})" if words else ""

@@ -59,7 +59,7 @@ def changing(site: Site, *, needs_outbox: bool = False) -> Iterator[Timeline]:
 
 
 def release(site: Site, run_id: int, *, approving: bool = False) -> Run:
-    """Publishes a verified run, or holds it for approval."""
+    """Publishes a verified run, or lets it wait for approval."""
     outbox = Outbox(site.outbox)
     earlier: str | None = None
     switched_to: str | None = None
@@ -78,7 +78,7 @@ def release(site: Site, run_id: int, *, approving: bool = False) -> Run:
                 earlier, switched_to = outbox.target("latest"), run.folder
                 outbox.point("latest", run.folder)
             else:
-                _hold(timeline, run)
+                _await_approval(timeline, run)
     except (OSError, McadError):
         if switched_to:  # the commit failed, as on a full disk
             with suppress(OSError):
@@ -103,7 +103,7 @@ def _check_releasable(timeline: Timeline, run: Run, *, approving: bool) -> None:
         )
 
 
-def _hold(timeline: Timeline, run: Run) -> None:
+def _await_approval(timeline: Timeline, run: Run) -> None:
     for older in timeline.awaiting_approval():
         if older.ends_at == run.ends_at and older.trigger != ROLLBACK:
             timeline.close(older, RunState.SUPERSEDED, f"run {run.id} takes its place")
@@ -125,7 +125,8 @@ def _schedule(timeline: Timeline, run: Run) -> None:
     for step in runs.steps_of(session, run):
         step.state = StepState.SHADOW if run.in_shadow else StepState.SCHEDULED
     if run.state == RunState.VERIFIED:
-        runs.finish(session, run, RunState.PUBLISHED, timeline.now, _IN_SHADOW * run.in_shadow)
+        message = _IN_SHADOW if run.in_shadow else ""
+        runs.finish(session, run, RunState.PUBLISHED, timeline.now, message)
     previous = runs.last_published(session)
     run.publication = (previous.publication or 0) + 1 if previous else 1
     run.state, run.published_at = RunState.PUBLISHED, timeline.now

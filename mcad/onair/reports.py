@@ -1,21 +1,20 @@
-"""Takes in a file that says what is on air, from wherever it comes."""
+"""Takes in a dump: any file that says what is on air, from wherever it comes."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from mcad.errors import listing, some_of
 from mcad.network.configuration import Configuration, with_configuration
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Network, Plan
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Flags, Plan
 from mcad.network.plans import PlanFile, read_plan
-from mcad.onair.belief import Evidence, Mask, Report, Verdict, stated_or
+from mcad.onair.belief import Comparison, Dump, Evidence, stated_or
 from mcad.onair.bsics import fitted_on_air
 from mcad.onair.doubts import OF_A_RETUNE, Cause
 from mcad.onair.dump_time import Span, when_taken
-from mcad.onair.holds import describe
+from mcad.onair.findings import Finding, drift_in_words, remarks
 from mcad.onair.old_hopping import old_hopping
 from mcad.onair.timeline import Timeline
 from mcad.onair.versions import adopt
@@ -25,17 +24,6 @@ from mcad.store.tables import Step, StepState
 _SOURCES = {Evidence.DUMP: "dump", Evidence.READ_BACK: "read-back", Evidence.OPERATOR: "set"}
 
 _UNTIL_SEEN_AGAIN: tuple[ledger.FlagName, ...] = ("drift", "dump-refused")
-
-
-@dataclass(frozen=True)
-class Finding:
-    outcome: Literal["agrees", "confirms", "differs", "outdated", "doubtful"]
-    message: str
-    notes: list[str] = field(default_factory=list)
-    whole: bool = True
-    """The file showed every TRX that is on air."""
-    drift: bool = False
-    """It contradicts mcad. A first word on a TRX, or on how a retune ended, does not."""
 
 
 def observe(timeline: Timeline, path: Path, name: str, evidence: Evidence, span: Span) -> Finding:
@@ -54,19 +42,6 @@ def note_drift(timeline: Timeline, name: str, finding: Finding) -> None:
         raised = ledger.flag(session, flag)
         if raised and timeline.tracker.belief.all_seen_after(raised.since.timestamp()):
             ledger.clear_flag(session, flag)
-
-
-def remarks(timeline: Timeline) -> list[str]:
-    """What the operator should know about a plan that has just been recorded."""
-    tracker, notes = timeline.tracker, []
-    repairable, held = tracker.violations
-    if repairable:
-        notes.append(f"{len(repairable)} violations, to be repaired first:{listing(repairable, 5)}")
-    if held:
-        notes.append(f"{len(held)} violations in cells that stay as they are:{listing(held, 5)}")
-    if new := [tracker.stored.network.trx_name(trx) for trx in np.flatnonzero(tracker.belief.new)]:
-        notes.append(f"No channel yet, so the next replan gives a first: {some_of(new, 5)}.")
-    return notes + [describe(d) for d in timeline.doubts if d.cause != Cause.UNDER_WAY.label]
 
 
 class _Observation:
@@ -92,23 +67,23 @@ class _Observation:
         is_first = timeline.last_deployment() is None
         step, believed = self._step_shown(), tracker.belief.plan
         last_seen = tracker.belief.facts["seen_at"].copy()
-        verdict = self._doubt_hopping() or self._report(self._unfinished(step))
-        new_version = not verdict.suspect and self._follow_configuration(verdict.taken)
-        astray = verdict.drifted.any() or (step is not None and not tracker.leads_to(step))
-        if new_version or (astray and not verdict.suspect):
+        comparison = self._doubt_hopping() or self._tell_belief(self._unfinished(step))
+        new_version = not comparison.suspect and self._follow_configuration(comparison.taken)
+        off_plan = comparison.drifted.any() or (step is not None and not tracker.leads_to(step))
+        if new_version or (off_plan and not comparison.suspect):
             # The step is void, so nobody is to go on with it.
             by_hand = step is not None and step.state == StepState.SCHEDULED
-            self._report(self._unfinished(None if by_hand else step))
+            self._tell_belief(self._unfinished(None if by_hand else step))
         belief = tracker.belief
         settings = timeline.site.settings
         if is_first:
             belief.first_heard(
                 self.read.silent, self.read.surplus, settings.control.max_first_channels
             )
-        if not verdict.suspect:
-            self._count_trxs(verdict.taken)
-            if verdict.drifted.any():
-                tracker.log_drift(verdict.drifted, last_seen[verdict.drifted].min())
+        if not comparison.suspect:
+            self._count_trxs(comparison.taken)
+            if comparison.drifted.any():
+                tracker.log_drift(comparison.drifted, last_seen[comparison.drifted].min())
         seen_at = None if self.evidence == Evidence.OPERATOR else self.span.latest
         confirms = step is not None and np.array_equal(
             belief.marked_plan, tracker.marked_plans_of(step)[1]
@@ -117,7 +92,7 @@ class _Observation:
         tracker.commit(
             source, f"see {self.name}", step=step, seen_at=seen_at, new_rules=new_version
         )
-        return self._finding(verdict, None if is_first else believed, step)
+        return self._finding(comparison, None if is_first else believed, step)
 
     def _read(self) -> PlanFile:
         believed, network = self.tracker.belief.intended_plan, self.tracker.stored.network
@@ -145,7 +120,7 @@ class _Observation:
             return step
         before, after = self.tracker.plans_of(due)
         network, bsics = self.tracker.stored.network, self.tracker.bsics_of(due)
-        with_bcch = (before != after)[network.trx_start[:-1]]
+        with_bcch = (before != after)[network.bcch_trx]
         seen = stated_or(self._bsics(), np.where(with_bcch, bsics[1], bsics[0]))
         old, new = self.tracker.marked_plans_of(due)
         if not ((network.marked(self.read.plan, seen) == new) | (old == new)).all():
@@ -161,7 +136,7 @@ class _Observation:
             bsics[list(told)] = list(told.values())
         return bsics
 
-    def _unfinished(self, step: Step | None) -> Mask:
+    def _unfinished(self, step: Step | None) -> Flags:
         """The TRXs whose old channel in this file does not show that their retune has failed."""
         belief = self.tracker.belief
         under_way = belief.doubted(Cause.UNDER_WAY)
@@ -173,20 +148,20 @@ class _Observation:
                 under_way |= belief.doubted(Cause.UNCONFIRMED)  # it was still on offer then
         return under_way if step else np.zeros_like(under_way)
 
-    def _report(self, unfinished: Mask) -> Verdict:
+    def _tell_belief(self, unfinished: Flags) -> Comparison:
         span, plan, step = self.span, self.read.plan, self.timeline.step_in_question()
         denied = self._denied()
         if step and step.state == StepState.APPLYING:  # the command's end will tell
             plan = np.where(unfinished, NO_CHANNEL, plan)
         earliest = span.earliest.timestamp() if span.earliest else -math.inf
-        return self.tracker.belief.reported(
-            Report(plan, self.evidence, earliest, span.latest.timestamp(), denied, self._bsics()),
+        return self.tracker.belief.take_dump(
+            Dump(plan, self.evidence, earliest, span.latest.timestamp(), denied, self._bsics()),
             self.tracker.marked_history(span.earliest),
             self.timeline.now.timestamp(),
             unfinished=unfinished,
         )
 
-    def _doubt_hopping(self) -> Verdict | None:
+    def _doubt_hopping(self) -> Comparison | None:
         if not (found := old_hopping(self.tracker, self.read, self.span)):
             return None
         cells, ended = found
@@ -194,7 +169,7 @@ class _Observation:
             cells, ended.timestamp(), self.span.latest.timestamp()
         )
 
-    def _denied(self) -> Mask:
+    def _denied(self) -> Flags:
         """[trx]: the file has no channel for it, though it would list one if there were."""
         belief, network, silent = self.tracker.belief, self.tracker.stored.network, self.read.silent
         lacking = self.read.plan == NO_CHANNEL
@@ -211,7 +186,7 @@ class _Observation:
     def _is_whole(self, known: Plan) -> bool:
         return not ((self.read.plan == NO_CHANNEL) & (known != NO_CHANNEL)).any()
 
-    def _follow_configuration(self, taken: Mask) -> bool:
+    def _follow_configuration(self, taken: Flags) -> bool:
         """Planning on with an old MA list or BSIC would be as blind as with an old channel."""
         tracker, told = self.tracker, self.read.configuration
         network, facts = tracker.stored.network, tracker.belief.facts
@@ -233,14 +208,14 @@ class _Observation:
         self.read = self._read()
         return True
 
-    def _count_trxs(self, taken: Mask) -> None:
+    def _count_trxs(self, taken: Flags) -> None:
         """A BSC may have more or fewer TRXs in a cell than the network's sheets say."""
         belief, network, seen = self.tracker.belief, self.tracker.stored.network, self.read.plan
         shown, at = (seen != NO_CHANNEL) & ~network.given, self.span.latest.timestamp()
-        current = belief.cells_of(taken) & shown[network.trx_start[:-1]]
+        current = belief.cells_of(taken) & shown[network.bcch_trx]
         current &= ~belief.cells_of(network.given)
         surplus = 0 if self.read.surplus is None else self.read.surplus
-        extra = surplus > belief.facts["spare"][network.trx_start[:-1]]
+        extra = surplus > belief.facts["spare"][network.bcch_trx]
         if not (self._lists_tchs() or extra.any()):  # then what was found before still stands
             known = [d.cell_ids for d in self.timeline.doubts if d.cause == Cause.EXTRA_TRXS.label]
             extra = np.isin(self.tracker.stored.cell_ids, known)
@@ -249,33 +224,35 @@ class _Observation:
         missing = current[network.trx_cell] & self._denied() & ~belief.new & ~belief.doubted()
         belief.doubt(missing & (belief.facts["seen_at"] <= at), Cause.MISSING_TRXS, at)
 
-    def _finding(self, verdict: Verdict, believed: Plan | None, step: Step | None) -> Finding:
+    def _finding(self, comparison: Comparison, believed: Plan | None, step: Step | None) -> Finding:
         belief, network, seen = self.tracker.belief, self.tracker.stored.network, self.read.plan
         whole = self._is_whole(belief.plan)
         found = Finding("differs", "", self.notes + remarks(self.timeline), whole)
         if believed is None:
             return replace(found, message="It is the first plan on air.")
-        if verdict.drifted.any():
-            message = _difference(
-                network, believed, seen, verdict.drifted, (self.believed_bsics, self._bsics())
+        if comparison.drifted.any():
+            message = drift_in_words(
+                network, believed, seen, comparison.drifted, (self.believed_bsics, self._bsics())
             )
-            if verdict.suspect:
+            if comparison.suspect:
                 message += " It may be an old file, so it was not believed."
-            outcome: Literal["doubtful", "differs"] = "doubtful" if verdict.suspect else "differs"
+            outcome: Literal["doubtful", "differs"] = (
+                "doubtful" if comparison.suspect else "differs"
+            )
             return replace(found, outcome=outcome, message=message, drift=True)
-        if verdict.suspect:
+        if comparison.suspect:
             message = (
                 "It shows only what an earlier dump did, and may be a copy of that, so it settles "
                 "no doubt. Put the time into its name."
             )
             return replace(found, outcome="doubtful", message=message)
         if step and step.state == StepState.AIRED:
-            message = f"It confirms period {step.period} of run {step.run_id}."
+            message = f"It confirms {step.title}."
             return replace(found, outcome="confirms", message=message)
         if learnt := np.count_nonzero(belief.plan != believed):
             return replace(found, message=f"It gives the channels of {learnt} TRXs.")
-        if verdict.outdated.any():
-            count, taken = verdict.outdated.sum(), self.timeline.site.calendar.local_text
+        if comparison.outdated.any():
+            count, taken = comparison.outdated.sum(), self.timeline.site.calendar.local_text
             message = (
                 f"It is of {taken(self.span.latest)}, and mcad has newer word on {count} TRXs."
             )
@@ -291,25 +268,3 @@ def _about(told: Configuration, cells: set[int]) -> Configuration:
         if isinstance(values, dict)
     }
     return replace(told, **by_cell)
-
-
-def _difference(
-    network: Network, believed: Plan, seen: Plan, trxs: Mask, bsics: tuple[Bsics, Bsics]
-) -> str:
-    cells = network.trx_cell[trxs]
-    if (believed == seen)[trxs].all() and (stated_or(*bsics[::-1]) == bsics[0])[cells].all():
-        names = [network.cells[cell].name for cell in cells]
-        return f"It shows the hopping that these cells had earlier: {some_of(names)}."
-
-    def sentence(trx: int) -> str:
-        old, new = (int(each[network.trx_cell[trx]]) for each in bsics)
-        if network.trx_number[trx] or NO_BSIC in (old, new):
-            return f"has {seen[trx]}, not {believed[trx]}"
-        was, now = map(network.written_bsic, (old, new))
-        return f"has {seen[trx]} with the BSIC {now}, not {believed[trx]} with {was}"
-
-    differing = [
-        f"{network.trx_name(trx)} {sentence(trx)}" for trx in np.flatnonzero(trxs).tolist()
-    ]
-    examples = some_of(differing, 3, "; ")
-    return f"It differs from what mcad believed in {len(differing)} TRXs: {examples}."

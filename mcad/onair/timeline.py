@@ -20,6 +20,7 @@ from mcad.store.runs import recent_runs
 from mcad.store.tables import ROLLBACK, Deployment, Doubt, Run, RunState, Step, StepState
 
 if TYPE_CHECKING:
+    from mcad.network.model import Network, Plan
     from mcad.onair.tracker import Tracker
 
 _PENDING = (StepState.SCHEDULED, StepState.APPLYING, StepState.APPLIED)
@@ -40,7 +41,8 @@ _STEP_AT = (
     .order_by(col(Step.id).desc())
     .limit(1)
 )
-_LAST_DEPLOYMENT = select(Deployment).order_by(col(Deployment.id).desc()).limit(1)
+_DEPLOYMENTS = select(Deployment).order_by(col(Deployment.id).desc())
+_LAST_DEPLOYMENT = _DEPLOYMENTS.limit(1)
 
 
 class Timeline:
@@ -66,6 +68,10 @@ class Timeline:
         """Those that are not settled."""
         return open_doubts(self.session)
 
+    def lasting_doubts(self) -> list[Doubt]:
+        """Without that of a retune which is under way, and so ends by itself."""
+        return [doubt for doubt in self.doubts if doubt.cause != Cause.UNDER_WAY.label]
+
     def forget_doubts(self) -> None:
         vars(self).pop("doubts", None)
 
@@ -74,12 +80,20 @@ class Timeline:
 
     def on_air(self) -> Deployment | None:
         """mcad's best knowledge, also when nothing has run since the period began."""
-        due = [step for step in self.pending() if step.starts_at <= self.now]
-        if self.assumes and (retuning := [step for step in due if step.retunes]):
+        if self.assumes and (retuning := [step for step in self._due() if step.retunes]):
             return self.deployment_of(retuning[-1], retuning[-1].starts_at, "assumed")
         return self.last_deployment()
 
+    def network_on_air(self) -> "tuple[Network, Plan | None]":
+        """The network with the BSICs that are on air, and the plan that is."""
+        stored, on_air = self.site.network(self.session), self.on_air()
+        if not on_air:
+            return stored.network, None
+        session, digest = self.session, on_air.plan
+        return stored.network_under(session, digest), stored.load_plan(session, digest)
+
     def pending(self) -> list[Step]:
+        """The published steps that are not known to be on air yet."""
         return list(self.session.exec(_PENDING_STEPS))
 
     def to_come(self) -> list[Step]:
@@ -88,7 +102,7 @@ class Timeline:
 
     def due_step(self) -> Step | None:
         """After `advance`: the step that should be on air by now, but is not known to be."""
-        return next((step for step in self.pending() if step.starts_at <= self.now), None)
+        return next(iter(self._due()), None)
 
     def step_in_question(self) -> Step | None:
         """The one that has begun, and whose outcome is not known."""
@@ -96,6 +110,9 @@ class Timeline:
             return None
         step = select(Step).where(Step.run_id == doubt.run_id, Step.period == doubt.period)
         return self.session.exec(step).first()
+
+    def run_of(self, step: Step) -> Run:
+        return self.session.get_one(Run, step.run_id)
 
     def has_begun(self, step: Step) -> bool:
         named = any((d.run_id, d.period) == (step.run_id, step.period) for d in self.doubts)
@@ -113,25 +130,26 @@ class Timeline:
         )
         return list(self.session.exec(steps.order_by(col(Step.starts_at))))
 
-    def deployments(self, most: int) -> list[Deployment]:
+    def deployments(self, most: int | None = None) -> list[Deployment]:
         """Newest first, by number and not by time: the clock may have been set back."""
-        newest_first = select(Deployment).order_by(col(Deployment.id).desc())
-        return list(self.session.exec(newest_first.limit(most)))
+        return list(self.session.exec(_DEPLOYMENTS.limit(most)))
 
     def deployments_after(self, earlier: Deployment) -> list[Deployment]:
         later = select(Deployment).where(Deployment.id > earlier.id)
         return list(self.session.exec(later.order_by(col(Deployment.id))))
 
+    def first_deployment(self) -> Deployment | None:
+        return self.session.exec(select(Deployment).order_by(col(Deployment.id)).limit(1)).first()
+
     def last_deployment(self) -> Deployment | None:
         return self.session.exec(_LAST_DEPLOYMENT).first()
 
     def deployment_at(self, moment: datetime) -> Deployment | None:
-        earlier = select(Deployment).where(Deployment.since <= moment)
-        return self.session.exec(earlier.order_by(col(Deployment.id).desc()).limit(1)).first()
+        return self.session.exec(_LAST_DEPLOYMENT.where(Deployment.since <= moment)).first()
 
     def deployment_of(self, step: Step, since: datetime, source: str) -> Deployment:
         violations = step.figures["violations"]
-        totals = self.session.get_one(Run, step.run_id).figures if violations else {}
+        totals = self.run_of(step).figures if violations else {}
         return Deployment(
             since=since,
             plan=step.plan,
@@ -162,7 +180,7 @@ class Timeline:
 
     def planned_around(self) -> list[int]:
         """The numbers of the doubts that a run begun now takes into account."""
-        return [doubt.id for doubt in self.doubts if doubt.cause != Cause.UNDER_WAY.label]
+        return [doubt.id for doubt in self.lasting_doubts()]
 
     def objection_to(self, run: Run) -> str | None:
         """Why a run that is not yet published can no longer be."""
@@ -171,7 +189,7 @@ class Timeline:
         if run.network_id != self.site.network_version(self.session).id:
             return "the network has changed"
         if hold := self.hold():
-            return f"mcad holds ({hold.cause})"
+            return hold.reason
         if not set(self.planned_around()) <= set(run.inputs.get("doubts", ())):
             return "what is on air is in doubt"
         if run.start_plan != self.expected_before(run.starts_at, approved=run.trigger != ROLLBACK):
@@ -193,6 +211,7 @@ class Timeline:
         self._drop_void_drafts()
 
     def check_chain(self, reason: str) -> None:
+        """Withdraws the first step that does not start from the plan before it, and all after."""
         last = self.last_deployment()
         expected = on_air = last.plan if last else None
         for step in self.pending():
@@ -201,24 +220,23 @@ class Timeline:
                 break
             expected = step.plan
         if self.in_shadow:
-            runs = {self.session.get_one(Run, step.run_id).start_plan for step in self.to_come()}
-            if runs - {on_air}:
+            starts = {self.run_of(step).start_plan for step in self.to_come()}
+            if starts - {on_air}:
                 self.withdraw(None, reason)
         self._drop_void_drafts()
 
     def enforce_holds(self) -> None:
         if hold := self.hold():
-            self.withdraw(None, f"mcad holds ({hold.cause})")
+            self.withdraw(None, hold.reason)
 
     def withdraw(self, start: datetime | None, reason: str) -> None:
         """Withdraws the steps from `start` on, and asks for others in their place.
 
         With no start: all but one that someone may be putting on air just now.
         """
-        due = [step for step in self.pending() if step.starts_at <= self.now]
         steps = [
             step
-            for step in (*due, *self.to_come())
+            for step in (*self._due(), *self.to_come())
             if (step.starts_at >= start if start else not self.has_begun(step))
         ]
         self.retire(steps, RunState.WITHDRAWN, reason)
@@ -252,9 +270,7 @@ class Timeline:
 
     def miss(self, step: Step, why: str) -> None:
         """For a step that never began. What is on air is known, but is not what was planned."""
-        detail = f"Period {step.period} of run {step.run_id} was not applied: {why}."
-        ledger.raise_flag(self.session, "missed", self.now, detail)
-        ledger.count(self.session, "missed")
+        self._note_missed(f"{step.title.capitalize()} was not applied: {why}.")
         self.withdraw(step.starts_at, why)
 
     def close(self, run: Run, state: RunState, reason: str, start: datetime | None = None) -> None:
@@ -280,7 +296,7 @@ class Timeline:
 
     def command_failed(self, step: Step, why: str, ended: datetime | None) -> None:
         """`ended` is None for a command that could not be started."""
-        reason = f"the command for period {step.period} of run {step.run_id} failed: {why}"
+        reason = f"the command for {step.title} failed: {why}"
         ledger.count(self.session, "commands", "failed")
         ledger.raise_flag(self.session, "command-failed", self.now, reason)
         self.audit("not applied", reason)
@@ -320,9 +336,16 @@ class Timeline:
         self.tracker.begin(step)
         self.tracker.give_up(step, Cause.UNCONFIRMED, reason)
 
+    def _due(self) -> list[Step]:
+        return [step for step in self.pending() if step.starts_at <= self.now]
+
+    def _note_missed(self, detail: str) -> None:
+        ledger.raise_flag(self.session, "missed", self.now, detail)
+        ledger.count(self.session, "missed")
+
     def _watch(self, step: Step) -> None:
         """For a step that is due. With no command, it has begun: anyone may be applying it."""
-        which, ended = f"period {step.period} of run {step.run_id}", step.ends_at <= self.now
+        ended = step.ends_at <= self.now
         if self.commands and not self.has_begun(step):
             if ended:
                 self.miss(step, "the daemon did not run its command in time")
@@ -333,7 +356,7 @@ class Timeline:
         if orphaned:
             self.command_lost(step)
         elif ended and step.state in (StepState.SCHEDULED, StepState.APPLIED):
-            self.tracker.give_up(step, Cause.UNCONFIRMED, f"{which} was never confirmed")
+            self.tracker.give_up(step, Cause.UNCONFIRMED, f"{step.title} was never confirmed")
 
     def _drop_void_drafts(self) -> None:
         for run in sorted(self.awaiting_approval(), key=lambda run: run.starts_at):
@@ -342,9 +365,7 @@ class Timeline:
                 if run.starts_at > self.now:
                     self._ask_for_replans([run.starts_at], objection)
                 else:
-                    detail = f"Run {run.id} lapsed, because nobody approved it in time."
-                    ledger.raise_flag(self.session, "missed", self.now, detail)
-                    ledger.count(self.session, "missed")
+                    self._note_missed(f"Run {run.id} lapsed, because nobody approved it in time.")
 
     def _ask_for_replans(self, moments: list[datetime], reason: str) -> None:
         if not moments:

@@ -9,13 +9,13 @@ import numpy as np
 from sqlmodel import col, delete, func, select
 
 from mcad.errors import some_of
-from mcad.network.model import NO_CHANNEL, Bsics, Plan
-from mcad.onair.belief import FACT, Belief, Evidence, Mask, new_facts
+from mcad.network.model import NO_CHANNEL, Bsics, Flags, Plan
+from mcad.onair.belief import FACT, Belief, Evidence, new_facts
 from mcad.onair.doubts import OF_A_RETUNE, Cause
 from mcad.planning.scope import violations_of
 from mcad.store import ledger
 from mcad.store.networks import StoredNetwork
-from mcad.store.tables import Deployment, Doubt, Knowledge, Run, Step, StepState
+from mcad.store.tables import Deployment, Doubt, Knowledge, Step, StepState
 
 if TYPE_CHECKING:
     from mcad.onair.timeline import Timeline
@@ -122,7 +122,7 @@ class Tracker:
         timeline.check_chain(_NOT_THE_START)
         timeline.enforce_holds()
 
-    def log_drift(self, trxs: Mask, last_seen: float) -> None:
+    def log_drift(self, trxs: Flags, last_seen: float) -> None:
         since = datetime.fromtimestamp(last_seen, UTC)
         self.session.add(self._doubt(Cause.DRIFTED, trxs, since, until=self.timeline.now))
 
@@ -167,7 +167,7 @@ class Tracker:
         if nothing_known or (last and last.plan == digest and not again):
             return
         self.stored.save_plan(self.session, plan, bsics)
-        run = self.session.get_one(Run, step.run_id) if step else None
+        run = timeline.run_of(step) if step else None
         if step and run and digest == step.plan and run.network_id == self.stored.version.id:
             entry = timeline.deployment_of(step, since or timeline.now, source)
         else:
@@ -189,10 +189,10 @@ class Tracker:
     def _log_doubts(self, detail: str, step: Step | None, since: datetime) -> bool:
         """Returns whether a doubt has come to further cells."""
         belief, timeline, spread = self.belief, self.timeline, False
-        standing = {Cause.labelled(doubt.cause): doubt for doubt in timeline.doubts}
+        logged = {Cause.labelled(doubt.cause): doubt for doubt in timeline.doubts}
         present = set(map(Cause, np.unique(belief.facts["doubt"][belief.doubted()])))
-        for cause in sorted(present | standing.keys()):
-            old = standing.get(cause)
+        for cause in sorted(present | logged.keys()):
+            old = logged.get(cause)
             new = self._doubt(cause, belief.doubted(cause), old.since if old else since)
             if old and (old.names, old.holds_all) == (new.names, new.holds_all):
                 continue
@@ -209,13 +209,13 @@ class Tracker:
             if cause != Cause.UNDER_WAY and (grown or not new.names):
                 spread |= grown
                 self._announce(new)
-        if standing:  # the log of doubts goes back as far as that of deployments
+        if logged:  # the log of doubts goes back as far as that of deployments
             oldest = select(func.min(Deployment.since)).scalar_subquery()
             self.session.exec(
                 delete(Doubt).where(col(Doubt.until) < oldest),
                 execution_options={"synchronize_session": False},
             )
-        if present or standing:
+        if present or logged:
             timeline.forget_doubts()
         return spread
 
@@ -226,16 +226,15 @@ class Tracker:
             self.timeline.audit("settled", doubt.cause)
 
     def _doubt(
-        self, cause: Cause, trxs: Mask, since: datetime, until: datetime | None = None
+        self, cause: Cause, trxs: Flags, since: datetime, until: datetime | None = None
     ) -> Doubt:
-        cells = np.flatnonzero(self.belief.cells_of(trxs))
         return Doubt(
             cause=cause.label,
             since=since,
             until=until,
             holds_all=not until and self.belief.holds_all(cause),
-            cell_ids=self.stored.cell_ids[cells].tolist(),
-            names=[ledger.storable(self.stored.network.cells[cell].name) for cell in cells],
+            cell_ids=self.stored.cell_ids[self.belief.cells_of(trxs)].tolist(),
+            names=list(map(ledger.storable, self.belief.names_of(trxs))),
         )
 
     def _load(self) -> Belief:
@@ -245,7 +244,7 @@ class Tracker:
             saved = np.frombuffer(zlib.decompress(row.content), _STORED)
             present, places = self.stored.places(saved["cell_id"], saved["trx"])
             facts[places] = saved["fact"][present]
-        elif last := self.timeline.last_deployment():  # as the first format left it
+        elif last := self.timeline.last_deployment():  # a site from before this table
             facts["channel"] = self.stored.load_plan(self.session, last.plan)
             facts["evidence"], facts["retuned"] = Evidence.EARLIER_RECORD, True
             facts["seen_at"] = (last.seen_at or last.since).timestamp()
@@ -256,4 +255,6 @@ class Tracker:
         rows = np.empty(network.trx_total, _STORED)
         rows["cell_id"], rows["trx"] = self.stored.cell_ids[network.trx_cell], network.trx_number
         rows["fact"] = self.belief.facts
-        self.session.merge(Knowledge(id=_ONLY_ROW, content=zlib.compress(rows.tobytes(), 1)))
+        self.session.merge(
+            Knowledge(id=_ONLY_ROW, content=zlib.compress(rows.tobytes(), zlib.Z_BEST_SPEED))
+        )

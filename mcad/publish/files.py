@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
 from mcad import __version__
 from mcad.clock import utc_text
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Network, Plan
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Flags, Network, Plan
 from mcad.planning.changes import Change, change_list
 from mcad.planning.study import Study
 from mcad.store.tables import Run, Step
@@ -68,6 +67,16 @@ def write_changes(
             writer.writerow((*row, c.bsic_before, c.bsic_after)[: len(header)])
 
 
+def write_study_changes(stream: TextIO, study: Study) -> None:
+    """An initial plan is no list of changes, so its period is left out."""
+    periods = (
+        (period, start, change_list(study.network, *study.step(period)))
+        for period, start in enumerate(study.demand.starts)
+        if period or study.deployed is not None
+    )
+    write_changes(stream, periods, with_bsics=study.bsics is not None)
+
+
 def write_cell_figures(stream: TextIO, study: Study, scorer: Scorer) -> None:
     network, erlang = study.network, study.demand.erlang
     names = [cell.name for cell in network.cells]
@@ -89,15 +98,7 @@ def write_run(folder: Path, study: Study, run: Run, steps: list[Step]) -> None:
     with open_csv(folder / "plan.csv") as stream:
         write_sequence(stream, network, study.plans, demand.starts, study.bsics)
     with open_csv(folder / "changes.csv") as stream:
-        write_changes(
-            stream,
-            (
-                (period, start, change_list(network, *study.step(period)))
-                for period, start in enumerate(demand.starts)
-                if period or study.deployed is not None
-            ),
-            with_bsics=study.bsics is not None,
-        )
+        write_study_changes(stream, study)
     if study.deployed is None:
         with open_csv(folder / "initial-plan.csv") as stream:
             first_bsics = None if study.bsics is None else study.bsics[0]
@@ -148,7 +149,7 @@ def _bsic_column(network: Network, plan: Plan, bsics: Bsics | None) -> list[list
     return [[None if code == NO_BSIC else code for code in codes]]
 
 
-def _listed(network: Network, plan: Plan) -> NDArray[np.bool_]:
+def _listed(network: Network, plan: Plan) -> Flags:
     return np.asarray((plan != NO_CHANNEL) & ~network.external[network.trx_cell])
 
 

@@ -9,8 +9,13 @@ from mcad.gsm.bands import FIRST_WRAPPED, HIGHEST_ARFCN, PCS_1900, band_of
 from mcad.network.model import Network
 
 CHANNEL_MHZ = 0.2
-_DOWNLINK = {"450": (259, 460.6), "480": (306, 489.0), "850": (128, 869.2), "900": (0, 935.0)}
-_DOWNLINK["1800"] = (512, 1805.2)
+_DOWNLINK = {
+    "450": (259, 460.6),
+    "480": (306, 489.0),
+    "850": (128, 869.2),
+    "900": (0, 935.0),
+    "1800": (512, 1805.2),
+}
 """By band, one ARFCN and its downlink frequency in MHz."""
 _DUPLEX_MHZ = {"450": 10, "480": 10, "850": 45, "900": 45, "1800": 95}
 _PCS_DOWNLINK_MHZ, _PCS_DUPLEX_MHZ = 1930.2, 80

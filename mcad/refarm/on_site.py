@@ -18,9 +18,7 @@ def question_of_site(
     """The plan on air, and the next cycle's traffic."""
     with site.database.read() as session:
         timeline, stored = Timeline(site, session), site.network(session)
-        on_air, now = timeline.on_air(), timeline.now
-        deployed = stored.load_plan(session, on_air.plan) if on_air else None
-        network = stored.network_under(session, on_air.plan if on_air else None)
+        (network, deployed), now = timeline.network_on_air(), timeline.now
         matrix = site_matrix(site, session, stored, monitor)
         periods = list(site.calendar.next_cycle(now).periods)
         try:

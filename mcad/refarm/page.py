@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mcad.refarm import words
-from mcad.refarm.study import Option, Refarming
+from mcad.refarm.results import Option, Refarming
 from mcad.report.charts import Chart, Point, Series, draw, round_ticks
 from mcad.report.page import write_page
 

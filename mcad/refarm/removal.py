@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcad.errors import McadError
-from mcad.network.model import NO_CHANNEL, Floats, Ints, Network, Plan
+from mcad.network.model import NO_CHANNEL, Flags, Floats, Ints, Network, Plan
 from mcad.planning.demand import Demand
 from mcad.planning.feasibility import Allowed, find_conflicts
-from mcad.planning.scope import Flags, Scope
+from mcad.planning.scope import Scope
 from mcad.verify.blocking import blocked_with, traffic_timeslots
 from mcad.verify.rules import Rules
 
@@ -34,12 +34,22 @@ class Capacity:
     demand: Demand
     _known: dict[int, Floats] = field(default_factory=dict)
 
+    def count(self, removed: Flags) -> Ints:
+        """[cell], from `removed[trx]`."""
+        network = self.network
+        return np.bincount(network.trx_cell[removed], minlength=len(network.cells)).astype(np.int32)
+
+    def more_blocked(self, removed: Flags) -> Floats:
+        """[period, cell]: than with all TRXs."""
+        fewer = self.count(removed)
+        return self._by_period(fewer) - self._by_period(np.zeros_like(fewer))
+
     def blocked(self, fewer: Ints) -> Floats:
         """[cell], with `fewer[cell]` TRXs removed."""
         by_count = np.array([self._without(count) for count in range(fewer.max() + 1)])
         return np.asarray(by_count[fewer, np.arange(len(fewer))])
 
-    def by_period(self, fewer: Ints) -> Floats:
+    def _by_period(self, fewer: Ints) -> Floats:
         network, erlang = self.network, self.demand.erlang
         if erlang is None:
             erlang = _ASSUMED_LOAD * traffic_timeslots(network.trx_counts)[None].astype(np.float64)
@@ -47,7 +57,7 @@ class Capacity:
 
     def _without(self, count: int) -> Floats:
         if count not in self._known:
-            blocked = self.by_period(np.full(len(self.network.cells), count, np.int32))
+            blocked = self._by_period(np.full(len(self.network.cells), count, np.int32))
             hours = None if self.demand.erlang is None else self.demand.hours
             self._known[count] = np.average(blocked, axis=0, weights=hours)
         return self._known[count]
@@ -58,6 +68,7 @@ class Remover:
     rules: Rules
     allowed: Allowed
     still: Flags
+    """[trx]: it keeps its channel."""
     affected: Flags
     """[trx]: it loses channels, so that its removal can make up for them."""
     capacity: Capacity
@@ -87,13 +98,9 @@ class Remover:
     def _removable(self) -> Flags:
         return np.asarray(~self.still & (self._network.trx_number > 0))
 
-    def _fewer(self, removed: Flags) -> Ints:
-        network = self._network
-        return np.bincount(network.trx_cell[removed], minlength=len(network.cells)).astype(np.int32)
-
     def _price(self, removed: Flags) -> Floats:
         """[trx]: what its cell would block more without it."""
-        fewer, blocked = self._fewer(removed), self.capacity.blocked
+        fewer, blocked = self.capacity.count(removed), self.capacity.blocked
         return np.asarray((blocked(fewer + 1) - blocked(fewer))[self._network.trx_cell])
 
     def _by_proof(self) -> Flags:
@@ -151,7 +158,7 @@ class Remover:
         """Puts the dearest TRXs back, where they fit after all or cheaper ones can go instead."""
 
         def cost(trxs: Flags) -> float:
-            return float(self.capacity.blocked(self._fewer(trxs)).sum())
+            return float(self.capacity.blocked(self.capacity.count(trxs)).sum())
 
         def without(trx: int) -> Flags:
             return np.asarray(removed & (np.arange(len(removed)) != trx))

@@ -5,8 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from mcad.network.model import Cell, Hopping, Network
-from mcad.planning.scope import Flags
+from mcad.network.model import Cell, Flags, Hopping, Network
 from mcad.verify.closures import Closure
 
 

@@ -1,15 +1,13 @@
 """Races the blocks of each width against each other, and says what the best one costs."""
 
 import statistics
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mcad.config.refarm import Area
-from mcad.config.settings import Settings
 from mcad.errors import InputError, quote
 from mcad.gsm.notation import as_ranges
 from mcad.network.model import NO_CHANNEL, Plan
@@ -19,133 +17,22 @@ from mcad.planning.monitor import Monitor
 from mcad.planning.planner import Planner, draw_seed
 from mcad.planning.scope import cells_in
 from mcad.planning.scoring import held
-from mcad.planning.unlimited import with_share
 from mcad.refarm.blocks import Block, blocks_in, could_be_pcs, runs_by_band, shortlist
+from mcad.refarm.effort import FEWEST_RIVALS, RACE_PARTS, Effort
 from mcad.refarm.removal import NoPlanError
+from mcad.refarm.results import Option, Refarming, Removal, Rival
 from mcad.refarm.trial import Trial, Trials
 from mcad.verify.closures import Closure
 
 MOST_WIDTHS = 20
+_DEVIATIONS_OF_A_TIE = 2
 _REPEATS = 3
 """Searches behind each figure. They are made anew, since the winner of a race has had luck."""
-_RACE = 1.5
-"""The effort for the race of one width, in that of the repeats."""
-_SECONDS_PER_TRX, _LEAST_SECONDS, _SWEEPS = 0.001, 0.1, 3000
-"""What a search needs to be worth a place in a race."""
-_FEWEST_RIVALS, _MOST_RIVALS = 2, 40
-_OVERRUN = 0.3
-_LEAST_SHARE = 0.2
-"""Of its even part of the time: what a search gets where others have overrun."""
 
 
 class Width(NamedTuple):
     channels: int
     guard: int
-
-
-@dataclass(frozen=True)
-class Removal:
-    cell: str
-    trxs: list[int]
-    trxs_left: int
-    blocked_erlang: float | None
-    """More than today, summed over the periods. None: no traffic is known."""
-
-
-@dataclass(frozen=True)
-class Rival:
-    block: str
-    interference: float | None
-    """Of one short search. None: it found no legal plan."""
-    trxs_removed: int | None
-
-
-@dataclass(frozen=True)
-class Option:
-    """The best block of one width in one band. None is what is not known, or does not apply."""
-
-    band: str | None
-    channels: int
-    guard: int
-    problem: str | None = None
-    """Why there is no such block, or no plan."""
-    block: str | None = None
-    guard_channels: list[int] = field(default_factory=list)
-    given_up: str = ""
-    channels_given_up: int = 0
-    centre_mhz: tuple[float, float] | None = None
-    centre_mhz_if_pcs: tuple[float, float] | None = None
-    interference: float | None = None
-    """The mean of the searches."""
-    interference_range: tuple[float, float] | None = None
-    increase_range: tuple[float, float] | None = None
-    """Where the matrix is in doubt: the likely rise of the true interference, as a share."""
-    trxs_to_move: int | None = None
-    trxs_removed: int = 0
-    removal_proven: bool = False
-    blocked_erlang: float | None = None
-    removals: list[Removal] = field(default_factory=list)
-    shorter_lists: list[str] = field(default_factory=list)
-    short_of_lists: list[str] = field(default_factory=list)
-    other_sub_band: list[str] = field(default_factory=list)
-    bcch_channels_lost: int = 0
-    """Of the range that is kept for BCCHs."""
-    positions: int = 0
-    rivals: list[Rival] = field(default_factory=list)
-    as_good: list[str] = field(default_factory=list)
-    """Rivals that the race could not tell from it."""
-
-
-@dataclass(frozen=True)
-class Refarming:
-    network: str
-    spectrum: str
-    region_cells: int | None
-    buffer_cells: int | None
-    on_air_interference: float | None
-    has_traffic: bool
-    baseline: Option
-    """A full retune that gives nothing up."""
-    options: list[Option]
-    noise: float
-    """The standard deviation of one search's interference, as a share of it."""
-    searches: int
-    seed: int
-    estimated_coupling: bool
-    matrix: dict[str, Any]
-
-
-class _Effort:
-    """Shares out what is left of the limit, so that what one search saves goes to the others."""
-
-    def __init__(self, settings: Settings, parts: float, monitor: Monitor) -> None:
-        self._settings, self._parts, self._monitor = settings, parts, monitor
-        self._spent, self._began, self.searches = 0.0, time.monotonic(), 0
-
-    def rivals(self, trxs: int) -> int:
-        solver = self._settings.solver
-        whole = solver.time_limit / max(_LEAST_SECONDS, _SECONDS_PER_TRX * trxs)
-        whole = solver.work_limit / _SWEEPS if solver.work_limit else whole
-        return min(max(int(whole * _RACE / self._parts), _FEWEST_RIVALS), _MOST_RIVALS)
-
-    def take(self, parts: float, name: str) -> Settings:
-        self._monitor.progress(name, self._spent / self._parts)
-        solver, share = self._settings.solver, parts / self._parts
-        if not solver.work_limit:
-            left = 1 - (time.monotonic() - self._began) / solver.time_limit
-            share = max(left * parts / max(self._parts - self._spent, parts), _LEAST_SHARE * share)
-        self.skip(parts)
-        self.searches += 1
-        return with_share(self._settings, share)
-
-    def is_behind(self) -> bool:
-        """By more than the later searches should make up for."""
-        solver, elapsed = self._settings.solver, time.monotonic() - self._began
-        due = (self._spent + _OVERRUN) / self._parts
-        return not solver.work_limit and elapsed / solver.time_limit > due
-
-    def skip(self, parts: float) -> None:
-        self._spent += parts
 
 
 class Study:
@@ -180,8 +67,8 @@ class Study:
         ]
         trials.monitor.progress("compiling", 0.0)
         compile_kernels(Options(engine=planner.settings.solver.engine))
-        parts = 1 + (1 + _RACE) * sum(bool(blocks) for *_, blocks in races)
-        self._effort = _Effort(planner.settings, parts, trials.monitor)
+        parts = 1 + (1 + RACE_PARTS) * sum(bool(blocks) for *_, blocks in races)
+        self._effort = Effort(planner.settings, parts, trials.monitor)
         try:
             first = self._try(Block(), 1 / _REPEATS)
         except NoPlanError as failure:
@@ -241,9 +128,9 @@ class Study:
         trxs = int(self._network.trx_counts[self._trials.zone].sum())
         rivals = shortlist(blocks, self._effort.rivals(trxs), self._occupants)
         found, failures = dict[Block, Trial](), []
-        parts, tried = _RACE / len(rivals), list[Block]()
+        parts, tried = RACE_PARTS / len(rivals), list[Block]()
         for block in rivals:
-            if found and len(tried) >= _FEWEST_RIVALS and self._effort.is_behind():
+            if found and len(tried) >= FEWEST_RIVALS and self._effort.is_behind():
                 self._effort.skip(parts)
                 continue
             tried.append(block)
@@ -269,7 +156,7 @@ class Study:
         count = _REPEATS + (not leader.proven)
         repeats = [self._try(leader.block, 1 / count, again) for _ in range(_REPEATS)]
         option = self._option(option, repeats)
-        bound = leader.minded * (1 + 2 * self._noise)
+        bound = leader.weighted * (1 + _DEVIATIONS_OF_A_TIE * self._noise)
         tied = [
             t for t in found.values() if t.rank <= (*leader.rank[:2], bound) and t is not leader
         ]
@@ -318,15 +205,13 @@ class Study:
 
     def _removals(self, trial: Trial) -> list[Removal]:
         network, capacity = self._network, self._trials.capacity
-        cells = network.trx_cell[trial.removed]
-        fewer = np.bincount(cells, minlength=len(network.cells)).astype(np.int32)
-        blocked = (capacity.by_period(fewer) - capacity.by_period(0 * fewer)).sum(axis=0)
+        cells, blocked = network.trx_cell[trial.removed], capacity.more_blocked(trial.removed)
         return [
             Removal(
                 network.cells[cell].name,
                 network.trx_number[trial.removed][cells == cell].tolist(),
                 trial.network.cells[cell].trx_count,
-                None if self._trials.demand.erlang is None else float(blocked[cell]),
+                None if self._trials.demand.erlang is None else float(blocked[:, cell].sum()),
             )
             for cell in np.unique(cells).tolist()
         ]

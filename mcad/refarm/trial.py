@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from mcad.analysis.searches import StudyStoppedError
 from mcad.config.settings import Settings
-from mcad.errors import McadError
 from mcad.gsm.bands import sub_band_of
-from mcad.network.model import NO_CHANNEL, Network, Plan
+from mcad.network.model import NO_CHANNEL, Flags, Network, Plan
 from mcad.planning.demand import Demand
 from mcad.planning.feasibility import Allowed, allowed_by_trx, find_conflicts
 from mcad.planning.monitor import Monitor
 from mcad.planning.planner import Planner
 from mcad.planning.pools import pooled
-from mcad.planning.scope import Flags, Scope
+from mcad.planning.scope import Scope
 from mcad.planning.scoring import held
 from mcad.planning.unlimited import Unlimited, with_share
 from mcad.refarm.blocks import Block
@@ -42,7 +42,7 @@ class Trial:
     proven: bool
     """The rules alone show that so many TRXs must go."""
     interference: float
-    minded: float
+    weighted: float
     """The interference as the search weighs it, with its doubt and the cells' weights."""
     blocked: float
     """More than with all TRXs, as a mean over the periods."""
@@ -53,7 +53,7 @@ class Trial:
 
     @property
     def rank(self) -> tuple[float, int, float]:
-        return self.blocked, int(self.removed.sum()), self.minded
+        return self.blocked, int(self.removed.sum()), self.weighted
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +80,14 @@ class Trials:
         leaving = (closure.occupants(network, on_air) | unlisted) & ~network.given
         start, allowed = _with_pools(network, np.where(leaving, NO_CHANNEL, on_air), self.zone)
         still = network.given | ~self.zone[network.trx_cell]
-        minded = replace(network, coupling=self.planner.objective.network.coupling)
+        weighted = replace(network, coupling=self.planner.objective.network.coupling)
         rules = Rules(network)
 
         def search(scope: Scope, plan: Plan, share: float) -> Unlimited:
             if self.monitor.should_stop():
-                raise McadError("Stopped before the study was complete.")
+                raise StudyStoppedError
             part = with_share(settings, share, _LEAST_SECONDS)
-            return Unlimited(minded, scope, plan, self.demand, part, seed, self.monitor)
+            return Unlimited(weighted, scope, plan, self.demand, part, seed, self.monitor)
 
         if known:
             legal, removed, proven = known.first_legal, known.removed, known.proven
@@ -105,19 +105,19 @@ class Trials:
         if len(broken):
             raise NoPlanError(rules.describe(plan, broken[:1])[0])
 
-        fewer = np.bincount(network.trx_cell[removed], minlength=len(self.zone)).astype(np.int32)
-        blocked = self.capacity.blocked(fewer) - self.capacity.blocked(0 * fewer)
+        fewer = self.capacity.count(removed)
+        blocked = self.capacity.blocked(fewer) - self.capacity.blocked(np.zeros_like(fewer))
         erlang = self.demand.erlang
         if erlang is not None:
-            erlang = erlang - self.capacity.by_period(fewer) + self.capacity.by_period(0 * fewer)
+            erlang = erlang - self.capacity.more_blocked(removed)
         carried, follows = replace(self.demand, erlang=erlang), settings.model.bcch_follows_load
         smaller = without_trxs(network, removed)
-        stated, weighed = (
+        stated, as_searched = (
             held(Scorer(each, bcch_follows_load=follows), plan[~removed], carried)
-            for each in (smaller, replace(smaller, coupling=minded.coupling))
+            for each in (smaller, replace(smaller, coupling=weighted.coupling))
         )
         return Trial(
-            *(block, smaller, plan[~removed], legal, removed, proven, stated, weighed),
+            *(block, smaller, plan[~removed], legal, removed, proven, stated, as_searched),
             blocked=float(blocked.sum()),
             shorter_lists=shorter,
             short_of_lists=np.unique(network.trx_cell[unlisted]).tolist(),

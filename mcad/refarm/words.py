@@ -6,7 +6,7 @@ from mcad.errors import some_of
 from mcad.gsm.notation import as_ranges
 from mcad.matrix.words import basis_in_words
 from mcad.refarm.blocks import CHANNEL_MHZ
-from mcad.refarm.study import Option, Refarming
+from mcad.refarm.results import Option, Refarming
 from mcad.report.words import number
 
 _NAMED = 6

@@ -7,7 +7,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from sqlmodel import Session, select
 
 from mcad.errors import McadError
@@ -65,3 +65,12 @@ def load_arrays(session: Session, digest: str) -> Arrays:
     if digest_of(arrays) != digest:
         raise DamagedBlobError(digest, "damaged")
     return arrays
+
+
+def as_planes(values: NDArray[Any]) -> NDArray[np.uint8]:
+    """[byte, value]. The many zeros of small numbers then lie together, and compress far better."""
+    return values.view(np.uint8).reshape(-1, values.itemsize).T.copy()
+
+
+def from_planes(planes: NDArray[np.uint8], kind: DTypeLike) -> NDArray[Any]:
+    return planes.T.copy().view(kind).ravel()

@@ -18,6 +18,8 @@ from mcad.errors import InputError, McadError
 SQLITE_FILE = "mcad.db"
 ADVISORY_LOCK_CLASS = int.from_bytes(b"mcad")
 _WRITER_LOCK = 0
+_CONNECT_SECONDS, _UNANSWERED_MILLISECONDS = 3, 30_000
+_JOURNAL_BYTES_KEPT = 16_000_000
 NOTICE_A_LOST_CLIENT = (
     "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
 )
@@ -56,7 +58,7 @@ class Database:
             connection.isolation_level = None  # transactions are begun below, not by the driver
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA synchronous = FULL")
-            connection.execute("PRAGMA journal_size_limit = 16000000")
+            connection.execute(f"PRAGMA journal_size_limit = {_JOURNAL_BYTES_KEPT}")
 
         @event.listens_for(engine, "begin")
         def begin(connection: Connection) -> None:
@@ -75,8 +77,8 @@ class Database:
             engine = create_engine(
                 url,
                 connect_args={
-                    "connect_timeout": 3,
-                    "tcp_user_timeout": 30_000,
+                    "connect_timeout": _CONNECT_SECONDS,
+                    "tcp_user_timeout": _UNANSWERED_MILLISECONDS,
                     "client_encoding": "utf8",  # an SQL_ASCII database would send text as bytes
                 },
                 pool_pre_ping=True,

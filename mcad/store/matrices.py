@@ -10,14 +10,16 @@ from sqlmodel import Session
 from mcad.matrix.model import Matrix
 from mcad.matrix.pairs import find, keys_of
 from mcad.network.model import Coupling, Floats, Ints, Network
-from mcad.store.blobs import Arrays, load_arrays
+from mcad.store.blobs import Arrays, as_planes, from_planes, load_arrays
 from mcad.store.tables import Run
 
 _COARSE, _FINE = 12, 1024
 """Steps for each halving of a share: of expected shares, which are kept to 3%, and of stated ones,
 which are kept to 0.04%."""
 _ZERO = {_COARSE: 255, _FINE: 65534}
+"""The step that stands for a share of zero."""
 _AS_GIVEN = 65535
+"""The step that stands for the network's own share."""
 _KINDS = ("co_channel", "adjacent")
 
 
@@ -35,9 +37,11 @@ def pack_matrix(matrix: Matrix, network: Network) -> Arrays:
     if (stated := matrix.stated) is not None:
         shares = np.stack([getattr(stated, kind) for kind in _KINDS])
         given = _given(network, stated.victim, stated.source)
-        steps = np.where(np.isclose(shares, given, 1e-6, 0), _AS_GIVEN, _steps(shares, _FINE))
+        steps = np.where(
+            np.isclose(shares, given, rtol=1e-6, atol=0), _AS_GIVEN, _steps(shares, _FINE)
+        )
         arrays["stated_pairs"] = _pack_pairs(stated.victim, stated.source, network)
-        arrays["stated_shares"] = _planes(steps.ravel().astype("<u2"))
+        arrays["stated_shares"] = as_planes(steps.ravel().astype("<u2"))
     return arrays
 
 
@@ -58,7 +62,7 @@ def unpack_stated(arrays: Arrays, network: Network) -> Coupling | None:
     if "stated_pairs" not in arrays:
         return None
     victim, source = _unpack_pairs(arrays["stated_pairs"], network)
-    steps = _joined(arrays["stated_shares"], "<u2").reshape(len(_KINDS), -1)
+    steps = from_planes(arrays["stated_shares"], "<u2").reshape(len(_KINDS), -1)
     shares = np.where(steps == _AS_GIVEN, _given(network, victim, source), _shares(steps, _FINE))
     return Coupling(victim, source, *shares)
 
@@ -90,17 +94,8 @@ def _given(network: Network, victim: Ints, source: Ints) -> Floats:
 
 
 def _pack_pairs(victim: Ints, source: Ints, network: Network) -> NDArray[np.uint8]:
-    return _planes(np.diff(keys_of(victim, source, len(network.cells)), prepend=0).astype("<i8"))
+    return as_planes(np.diff(keys_of(victim, source, len(network.cells)), prepend=0).astype("<i8"))
 
 
 def _unpack_pairs(planes: NDArray[np.uint8], network: Network) -> NDArray[np.int32]:
-    return np.array(np.divmod(_joined(planes, "<i8").cumsum(), len(network.cells)), np.int32)
-
-
-def _planes(numbers: NDArray[Any]) -> NDArray[np.uint8]:
-    """Byte by byte across the numbers, which compresses far better."""
-    return numbers.view(np.uint8).reshape(-1, numbers.itemsize).T.copy()
-
-
-def _joined(planes: NDArray[np.uint8], kind: str) -> NDArray[Any]:
-    return planes.T.copy().view(kind).ravel()
+    return np.array(np.divmod(from_planes(planes, "<i8").cumsum(), len(network.cells)), np.int32)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcad.matrix.reports import NOTHING_HEARD, Reports
+from mcad.network.model import Flags
 from mcad.store.traffic_tables import instant
 
 COUNTS = ("reports", "co_channel", "adjacent")
@@ -49,14 +50,14 @@ def row_keys(rows: Rows) -> NDArray[np.int64]:
     return np.asarray((channel_keys(rows) << _BSIC_BITS) + rows["bsic"] - NOTHING_HEARD)
 
 
-def firsts(keys: NDArray[np.int64]) -> NDArray[np.bool_]:
+def firsts(keys: NDArray[np.int64]) -> Flags:
     """Marks the first of each run of equal keys."""
     is_first = np.ones(len(keys), bool)
     is_first[1:] = keys[1:] != keys[:-1]
     return is_first
 
 
-def needless_silence(rows: Rows) -> NDArray[np.bool_]:
+def needless_silence(rows: Rows) -> Flags:
     """Of sorted rows, those that say "nothing heard" of a channel on which something was."""
     is_followed = ~np.roll(firsts(channel_keys(rows)), -1)
     return np.asarray(is_followed & (rows["bsic"] == NOTHING_HEARD))

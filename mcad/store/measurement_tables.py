@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import BigInteger, ColumnElement, delete, func, update
+from sqlalchemy import BigInteger, ColumnElement, delete, func
 from sqlmodel import Field, Session, col, select
 
 from mcad.store import ledger
-from mcad.store.tables import Row
-from mcad.store.traffic_tables import HARMLESS_OUTCOMES, LONGEST_INTERVAL, instant
+from mcad.store.tables import NEVER_REUSE_IDS, Row
+from mcad.store.traffic_tables import HARMLESS_OUTCOMES, LONGEST_INTERVAL, forget_files, instant
 
 BAD_OUTCOMES = ("unknown-cell", "bad-time", "bad-value", "absurd", "future", "conflict")
 ROW_OUTCOMES = (*HARMLESS_OUTCOMES, "incomplete", *BAD_OUTCOMES)
@@ -21,7 +21,7 @@ class MeasurementFile(Row, table=True):
     """Of two files, the one with the higher id corrects the other."""
 
     __tablename__ = "measurement_file"
-    __table_args__ = ({"sqlite_autoincrement": True},)
+    __table_args__ = NEVER_REUSE_IDS
 
     digest: str = Field(index=True)
     name: str
@@ -78,8 +78,4 @@ def drop_measurements_before(session: Session, moment: datetime) -> None:
     """Drops the intervals that ended by `moment`, and forgets the files that held no others."""
     connection, ended = session.connection(), int(moment.timestamp())
     connection.execute(delete(MeasurementInterval).where(col(MeasurementInterval.end) <= ended))
-    is_old, file_id = col(MeasurementFile.ends_at) <= moment, col(MeasurementFile.id)
-    last = session.exec(select(func.max(file_id))).one() or 0
-    connection.execute(delete(MeasurementFile).where(is_old, file_id < last))
-    # The last record stays, to say when a file last came.
-    connection.execute(update(MeasurementFile).where(is_old).values(digest=""))
+    forget_files(session, MeasurementFile, moment)

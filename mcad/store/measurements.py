@@ -14,6 +14,7 @@ from sqlalchemy import delete, insert, update
 from sqlmodel import Session, col, select
 
 from mcad.matrix.reports import Reports
+from mcad.store.blobs import as_planes, from_planes
 from mcad.store.ledger import storable
 from mcad.store.measurement_rows import ROW, SUMMARY, Rows, Span, as_reports, channel_keys
 from mcad.store.measurement_tables import (
@@ -31,13 +32,12 @@ _FETCHED_AT_ONCE = 4
 
 
 def _pack(rows: Rows) -> bytes:
-    """Byte by byte across the rows, which brings the many zeros of small numbers together."""
-    return zlib.compress(rows.view(np.uint8).reshape(-1, ROW.itemsize).T.tobytes(), 1)
+    return zlib.compress(as_planes(rows).tobytes(), zlib.Z_BEST_SPEED)
 
 
 def _unpack(content: bytes) -> Rows:
     planes = np.frombuffer(zlib.decompress(content), np.uint8).reshape(ROW.itemsize, -1)
-    return planes.T.copy().view(ROW).ravel()
+    return from_planes(planes, ROW)
 
 
 def reports_between(
@@ -96,30 +96,30 @@ def store_measurements(
 def _make_room(session: Session, file_id: int, span: Span, rows: Rows) -> tuple[Span, Rows]:
     """Takes the new channels out of earlier files. Returns what later files leave of them."""
     connection = session.connection()
-    rivals = select(MeasurementInterval).where(overlapping(span.start, span.end), file_id != _FILE)
+    others = select(MeasurementInterval).where(overlapping(span.start, span.end), file_id != _FILE)
     if span.recording != SUMMARY:
-        rivals = rivals.where(col(MeasurementInterval.recording).in_([SUMMARY, span.recording]))
+        others = others.where(col(MeasurementInterval.recording).in_([SUMMARY, span.recording]))
     # In order, so that an assumed end is settled before the intervals beyond it come up.
-    for rival in connection.execute(rivals.order_by(_START, _END)).all():
-        if rival.start >= span.end:
+    for other in connection.execute(others.order_by(_START, _END)).all():
+        if other.start >= span.end:
             break
-        old, is_rival = _unpack(rival.content), rival.id == _ID
+        old, is_other = _unpack(other.content), other.id == _ID
         if not np.isin(rows["cell"], old["cell"]).any():
             continue
-        if rival.assumed and rival.start < span.start:
-            connection.execute(update(MeasurementInterval).where(is_rival).values(end=span.start))
+        if other.assumed and other.start < span.start:
+            connection.execute(update(MeasurementInterval).where(is_other).values(end=span.start))
             continue
-        if span.assumed and rival.start > span.start:
-            span = span._replace(end=rival.start)
+        if span.assumed and other.start > span.start:
+            span = span._replace(end=other.start)
             continue
-        if span.assumed and rival.start == span.start and rival.recording == SUMMARY:
-            span = span._replace(end=rival.end, assumed=rival.assumed)  # a correction
-        if rival.file_id > file_id:
+        if span.assumed and other.start == span.start and other.recording == SUMMARY:
+            span = span._replace(end=other.end, assumed=other.assumed)  # a correction
+        if other.file_id > file_id:
             rows = _without(rows, old)
         elif not len(left := _without(old, rows)):
-            connection.execute(delete(MeasurementInterval).where(is_rival))
+            connection.execute(delete(MeasurementInterval).where(is_other))
         elif len(left) < len(old):
-            corrected = update(MeasurementInterval).where(is_rival).values(content=_pack(left))
+            corrected = update(MeasurementInterval).where(is_other).values(content=_pack(left))
             connection.execute(corrected)
     return span, rows
 

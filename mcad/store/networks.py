@@ -6,10 +6,9 @@ from datetime import datetime
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from sqlmodel import Session, select
 
-from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Cell, Ints, Network, Plan
+from mcad.network.model import NO_BSIC, NO_CHANNEL, Bsics, Cell, Flags, Ints, Network, Plan
 from mcad.store.blobs import Arrays, digest_of, load_arrays, save_arrays
 from mcad.store.ledger import storable
 from mcad.store.packing import pack, unpack
@@ -33,7 +32,7 @@ class StoredNetwork:
         """Where these cells stand in this version; -1 for those that it lacks."""
         return self._index_of_id[np.minimum(cell_ids, len(self._index_of_id) - 1)]
 
-    def places(self, cell_ids: Ints, trxs: Ints) -> tuple[NDArray[np.bool_], Ints]:
+    def places(self, cell_ids: Ints, trxs: Ints) -> tuple[Flags, Ints]:
         """Which of these TRXs this version has, and where those stand in a plan."""
         cells = self.indices(cell_ids)
         present = (cells >= 0) & (trxs < self.network.trx_counts[cells])
@@ -71,7 +70,7 @@ class StoredNetwork:
         if bsics is None:
             return {}
         network = self.network
-        on_air = (plan[network.trx_start[:-1]] != NO_CHANNEL) & ~network.external
+        on_air = (plan[network.bcch_trx] != NO_CHANNEL) & ~network.external
         cells = np.flatnonzero(on_air & (bsics != network.bsics) & (bsics != NO_BSIC))
         cells = cells[np.argsort(self.cell_ids[cells])]
         ids = self.cell_ids[cells].astype("<i4")

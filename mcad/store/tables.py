@@ -8,7 +8,7 @@ from sqlalchemy import JSON, BigInteger, Index
 from sqlmodel import Field, Session, SQLModel, col, select
 
 # Numbers that people quote must never be given twice, not even after retention.
-_NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
+NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
 
 
 class Row(SQLModel):
@@ -26,7 +26,7 @@ class KnownCell(Row, table=True):
 
 class NetworkVersion(Row, table=True):
     __tablename__ = "network"
-    __table_args__ = _NEVER_REUSE_IDS
+    __table_args__ = NEVER_REUSE_IDS
 
     created_at: datetime
     name: str
@@ -74,7 +74,7 @@ class Run(Row, table=True):
     """One replan, with all that is needed to explain it. Plans are digests of blobs."""
 
     __tablename__ = "run"
-    __table_args__ = _NEVER_REUSE_IDS
+    __table_args__ = NEVER_REUSE_IDS
 
     trigger: str
     actor: str
@@ -150,6 +150,10 @@ class Step(Row, table=True):
     command_succeeded: bool | None = None
 
     @property
+    def title(self) -> str:
+        return f"period {self.period} of run {self.run_id}"
+
+    @property
     def changes(self) -> int:
         """All that count toward the limits."""
         return int(self.figures["changes"] + self.figures.get("bsic_only_changes", 0))
@@ -159,7 +163,7 @@ class Deployment(Row, table=True):
     """The log of what was on air. Each entry holds until the next."""
 
     __tablename__ = "deployment"
-    __table_args__ = _NEVER_REUSE_IDS
+    __table_args__ = NEVER_REUSE_IDS
 
     since: datetime = Field(index=True)
     plan: str
@@ -194,7 +198,7 @@ class Doubt(Row, table=True):
     """The log of which cells were in doubt, and why."""
 
     __tablename__ = "doubt"
-    __table_args__ = _NEVER_REUSE_IDS
+    __table_args__ = NEVER_REUSE_IDS
 
     cause: str
     detail: str = ""
@@ -231,7 +235,7 @@ class Hindsight(SQLModel, table=True):
 
 class AuditEntry(Row, table=True):
     __tablename__ = "audit"
-    __table_args__ = _NEVER_REUSE_IDS
+    __table_args__ = NEVER_REUSE_IDS
 
     at: datetime = Field(index=True)
     actor: str

@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, delete, func, update
+from sqlalchemy import ColumnElement, delete, func
 from sqlmodel import Session, col, select
 
-from mcad.network.model import Floats
+from mcad.network.model import Floats, Ints
 from mcad.periods.calendar import Period
 from mcad.store.networks import StoredNetwork
 from mcad.store.tables import KnownCell
 from mcad.store.traffic_tables import (
+    HOUR,
     LONGEST_INTERVAL,
     SHORTEST_DAY,
     TrafficFile,
     TrafficInterval,
+    forget_files,
     instant,
 )
 
@@ -30,6 +32,7 @@ MEASUREMENT = np.dtype(
 )
 Measurements = NDArray[Any]
 _START, _END = col(TrafficInterval.start), col(TrafficInterval.end)
+_FETCHED_AT_ONCE = 32
 
 
 def pack(measurements: Measurements) -> bytes:
@@ -39,7 +42,7 @@ def pack(measurements: Measurements) -> bytes:
     """
     ids = np.concatenate([measurements["cell_id"], measurements["file_id"]]).astype("<i4")
     ids[1:] -= ids[:-1]
-    content = measurements["erlang"].tobytes() + zlib.compress(ids.tobytes(), 1)
+    content = measurements["erlang"].tobytes() + zlib.compress(ids.tobytes(), zlib.Z_BEST_SPEED)
     quality = measurements["quality"]
     return content if np.isnan(quality).all() else content + quality.tobytes()
 
@@ -47,7 +50,9 @@ def pack(measurements: Measurements) -> bytes:
 def unpack(cells: int, content: bytes) -> Measurements:
     measurements = np.empty(cells, MEASUREMENT)
     packed = zlib.decompressobj()
-    ids = np.frombuffer(packed.decompress(content[8 * cells :]), "<i4").cumsum()
+    ids = np.frombuffer(
+        packed.decompress(content[MEASUREMENT["erlang"].itemsize * cells :]), "<i4"
+    ).cumsum()
     measurements["cell_id"], measurements["file_id"] = ids[:cells], ids[cells:]
     measurements["erlang"] = np.frombuffer(content, "<f8", cells)
     measurements["quality"] = (
@@ -58,6 +63,20 @@ def unpack(cells: int, content: bytes) -> Measurements:
 
 def overlapping(start: int, end: int) -> ColumnElement[bool]:
     return _START.between(start - LONGEST_INTERVAL, end - 1) & (start < _END)
+
+
+def _intervals(
+    session: Session, stored: StoredNetwork, wanted: ColumnElement[bool]
+) -> Iterator[tuple[int, int, Ints, Measurements]]:
+    """In order: each one's start and end, its cells that `stored` has, and their values."""
+    query = select(_START, _END, TrafficInterval.cells, TrafficInterval.content).where(wanted)
+    in_order = query.order_by(_START, _END).execution_options(yield_per=_FETCHED_AT_ONCE)
+    for start, end, count, content in session.exec(in_order):
+        measurements = unpack(count, content)
+        cells = stored.indices(measurements["cell_id"])
+        if cells.min() < 0:
+            measurements, cells = measurements[cells >= 0], cells[cells >= 0]
+        yield start, end, cells, measurements
 
 
 @dataclass(frozen=True)
@@ -92,17 +111,10 @@ def averages(
     starts = [int(period.start.timestamp()) for period in periods]
     ends = [int(period.end.timestamp()) for period in periods]
     is_daily = _END - _START >= SHORTEST_DAY
-    query = select(_START, _END, TrafficInterval.cells, TrafficInterval.content).where(
-        overlapping(starts[0], ends[-1]), is_daily if daily else ~is_daily
-    )
+    wanted = overlapping(starts[0], ends[-1]) & (is_daily if daily else ~is_daily)
     if ended_by:
-        query = query.where(int(ended_by.timestamp()) >= _END)
-    in_order = query.order_by(_START, _END).execution_options(yield_per=32)
-    for start, end, count, content in session.exec(in_order):
-        measurements = unpack(count, content)
-        cells = stored.indices(measurements["cell_id"])
-        if cells.min() < 0:
-            measurements, cells = measurements[cells >= 0], cells[cells >= 0]
+        wanted &= int(ended_by.timestamp()) >= _END
+    for start, end, cells, measurements in _intervals(session, stored, wanted):
         for p in range(bisect_right(ends, start), bisect_left(starts, end)):
             share = (min(end, ends[p]) - max(start, starts[p])) / (ends[p] - starts[p])
             result.total[p][cells] += share * measurements["erlang"]
@@ -122,7 +134,7 @@ def period_traffic(session: Session, stored: StoredNetwork, periods: Sequence[Pe
     days = averages(session, stored, periods, daily=True)
     if not days.covered.any():
         return fine.erlang
-    is_day = np.array([period.hours * 3600 >= SHORTEST_DAY for period in periods])[:, None]
+    is_day = np.array([period.hours * HOUR >= SHORTEST_DAY for period in periods])[:, None]
     as_much = np.isclose(days.covered, fine.covered)
     better = np.where(as_much, days.file_id > fine.file_id, days.covered > fine.covered)
     return np.where((fine.covered == 0) | (is_day & better), days.erlang, fine.erlang)
@@ -144,18 +156,10 @@ def quality_between(
 
     A cell may have both a day and shorter intervals inside it.
     """
-    query = (
-        select(_START, _END, TrafficInterval.cells, TrafficInterval.content)
-        .where(overlapping(int(start.timestamp()), int(end.timestamp())))
-        .order_by(_START, _END)
-    )
-    for since, until, count, content in session.exec(query.execution_options(yield_per=32)):
-        measurements = unpack(count, content)
-        cells = stored.indices(measurements["cell_id"])
-        current = cells >= 0
+    wanted = overlapping(int(start.timestamp()), int(end.timestamp()))
+    for since, until, cells, measurements in _intervals(session, stored, wanted):
         erlang, quality = np.full((2, len(stored.cell_ids)), np.nan)
-        erlang[cells[current]] = measurements["erlang"][current]
-        quality[cells[current]] = measurements["quality"][current]
+        erlang[cells], quality[cells] = measurements["erlang"], measurements["quality"]
         yield MeasuredInterval(instant(since), instant(until), erlang, quality)
 
 
@@ -180,10 +184,5 @@ def next_measured(session: Session, moment: datetime) -> datetime | None:
 
 def drop_traffic_before(session: Session, moment: datetime) -> None:
     """Drops the intervals that ended by `moment`, and forgets the files that held no others."""
-    connection = session.connection()
-    connection.execute(delete(TrafficInterval).where(int(moment.timestamp()) >= _END))
-    is_old, file_id = col(TrafficFile.ends_at) <= moment, col(TrafficFile.id)
-    last = session.exec(select(func.max(file_id))).one() or 0
-    connection.execute(delete(TrafficFile).where(is_old, file_id < last))
-    # The last record stays, to say when a file last came.
-    connection.execute(update(TrafficFile).where(is_old).values(digest=""))
+    session.connection().execute(delete(TrafficInterval).where(int(moment.timestamp()) >= _END))
+    forget_files(session, TrafficFile, moment)

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
-from sqlalchemy import BigInteger, func
+from sqlalchemy import BigInteger, delete, func, update
 from sqlmodel import Field, Session, SQLModel, col, select
 
-from mcad.store.tables import NetworkVersion, Row
+from mcad.store.tables import NEVER_REUSE_IDS, NetworkVersion, Row
+
+if TYPE_CHECKING:
+    from mcad.store.measurement_tables import MeasurementFile
 
 HOUR, DAY = 3600, 86_400
 SHORTEST_DAY, LONGEST_INTERVAL = 23 * HOUR, 25 * HOUR
@@ -20,7 +24,7 @@ class TrafficFile(Row, table=True):
     """One reading of a file."""
 
     __tablename__ = "traffic_file"
-    __table_args__ = ({"sqlite_autoincrement": True},)
+    __table_args__ = NEVER_REUSE_IDS
 
     digest: str = Field(index=True)
     name: str
@@ -110,3 +114,13 @@ def changed_since(session: Session, file_id: int) -> list[tuple[datetime, dateti
         else:
             spans.append((start, end))
     return spans
+
+
+def forget_files(
+    session: Session, table: "type[TrafficFile | MeasurementFile]", ended_by: datetime
+) -> None:
+    """Such a file is new if it comes again. The last record stays, to say when a file last came."""
+    is_old, file_id = col(table.ends_at) <= ended_by, col(table.id)
+    last = session.exec(select(func.max(file_id))).one() or 0
+    session.connection().execute(delete(table).where(is_old, file_id < last))
+    session.connection().execute(update(table).where(is_old).values(digest=""))

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from mcad.control.matrix import stated_network
 from mcad.network.model import Floats, Ints
@@ -16,14 +16,14 @@ from mcad.periods.calendar import Period
 from mcad.site import Site
 from mcad.store.blobs import load_arrays
 from mcad.store.networks import StoredNetwork
-from mcad.store.tables import Counter, Deployment, Hindsight, Run, Step
+from mcad.store.tables import Counter, Hindsight, Run, Step
 from mcad.store.traffic import period_traffic
 from mcad.store.traffic_tables import changed_since, freshness
 from mcad.verify.interference import Exposure, Scorer
 
 _PROGRESS = ("hindsight", "file")
 """The counter that holds the last traffic file scored."""
-_BATCH = 24
+_PERIODS_AT_ONCE = 24
 
 
 def update_hindsight(site: Site) -> None:
@@ -39,11 +39,11 @@ def update_hindsight(site: Site) -> None:
         periods = iter(_touched_periods(timeline, done if done < newest else 0))
     scored: list[Hindsight] = []
     with site.database.read() as session:
-        judge = _Judge(Timeline(site, session))
-        while batch := list(islice(periods, _BATCH)):
-            traffic = period_traffic(session, judge.stored, batch)
+        scorer = _PastScorer(Timeline(site, session))
+        while batch := list(islice(periods, _PERIODS_AT_ONCE)):
+            traffic = period_traffic(session, scorer.stored, batch)
             scored += [
-                judge.score(period, measured)
+                scorer.score(period, measured)
                 for period, measured in zip(batch, traffic, strict=True)
                 if not np.isnan(measured).all()
             ]
@@ -54,13 +54,12 @@ def update_hindsight(site: Site) -> None:
 
 
 def _touched_periods(timeline: Timeline, after_file: int) -> list[Period]:
-    session = timeline.session
-    first = session.exec(select(Deployment.since).order_by(col(Deployment.id)).limit(1)).first()
-    if not first:
+    if not (deployment := timeline.first_deployment()):
         return []
+    first = deployment.since
     periods = {
         period
-        for start, end in changed_since(session, after_file)
+        for start, end in changed_since(timeline.session, after_file)
         for period in timeline.site.calendar.periods_between(
             max(start, first), min(end, timeline.now)
         )
@@ -77,8 +76,8 @@ def _middle(period: Period) -> datetime:
     return period.start + (period.end - period.start) / 2
 
 
-class _Judge:
-    """A period is judged by the plan that was on air at its middle, on its run's matrix."""
+class _PastScorer:
+    """A period is scored by the plan that was on air at its middle, on its run's matrix."""
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
@@ -95,7 +94,7 @@ class _Judge:
         step = self.timeline.step_at(_middle(period))
         if step and (step.starts_at, step.ends_at) != (period.start, period.end):
             step = None  # planned under another calendar
-        run = self.session.get_one(Run, step.run_id) if step else None
+        run = self.timeline.run_of(step) if step else None
         self._take_matrix_of(run)
         expected = self._expected(step)
         known = ~np.isnan(measured)
