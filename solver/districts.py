@@ -1,5 +1,6 @@
 """Which districts of a large network walk now, and which wait for their turn."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ class Turn(NamedTuple):
     """[district]."""
     share: float
     """Of the effort that is left. It is below 1 where others will follow within the cycle."""
+    can_be_fewer: bool
+    """Others would still walk without one of those that start."""
 
 
 class Districts:
@@ -54,8 +57,7 @@ class Districts:
         overall, own_room = room_by_bsc(task, self._limit)
         load = np.bincount(self._bsc, detour * under_way, len(own_room)).astype(float)
         starting, candidates = np.zeros(len(gains), np.bool_), (gains > 0) & (under_way == 0)
-        by_merit = np.argsort(-gains / self.sizes, kind="stable")
-        for district in by_merit[candidates[by_merit]].tolist():
+        for district in self._by_merit(candidates, gains):
             bsc, more = self._bsc[district], load.copy()
             more[bsc] += detour * self.sizes[district]
             if load[bsc] and more[bsc] > own_room[bsc]:
@@ -63,10 +65,18 @@ class Districts:
             room_is_idle = own_room[load > 0].sum() < overall or not load.any()
             if room_is_idle or np.minimum(more, own_room).sum() <= overall:
                 load, starting[district] = more, True
-        if np.array_equal(starting, candidates):
-            return Turn(starting, 1.0)
         filled = max(load.sum() / max(overall, 1), (load / np.maximum(own_room, 1)).max())
-        return Turn(starting, min(1.0, float(filled)))
+        share = 1.0 if np.array_equal(starting, candidates) else min(1.0, float(filled))
+        return Turn(starting, share, can_be_fewer=bool(starting.sum() + under_way.any() > 1))
+
+    def best(self, among: Flags, gains: Floats, share: float) -> Flags:
+        """[district]: this share of them, the most gainful."""
+        chosen = self._by_merit(among, gains)[: math.ceil(share * among.sum())]
+        return np.isin(np.arange(len(among)), chosen)
+
+    def _by_merit(self, among: Flags, gains: Floats) -> list[int]:
+        order = np.argsort(-gains / self.sizes, kind="stable")
+        return list(order[among[order]].tolist())
 
     def _sums(self, label: Ints, values: Floats | Flags) -> Floats:
         return np.bincount(label, values, len(self._bsc) + 1)[:-1].astype(float)

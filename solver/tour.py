@@ -25,6 +25,8 @@ _FAR_OFF = 0.1
 """A district with this share of its TRXs off target is under way, whatever it has left to gain."""
 _MOST_PULL = 0.6
 """Of the gain hoped for by each TRX. With more, staying as it is would be the best target."""
+_ALL_TOGETHER, _FEWER = 0.55, 0.25
+"""Under a tight bound: the first try's share of the effort, and the second's of the districts."""
 _TURNS_TRIED = 3
 """Where the districts whose turn it is find no target, the next ones try."""
 
@@ -55,27 +57,42 @@ class Tour(Guide):
 
     def _legs(self, walk: Walk, robust: Ints, plain: Ints) -> tuple[Ints, Ints]:
         """The plans so far as districts walk, and their target. As some arrive, others set out."""
-        districts, rest, rival = self._districts, self.task, plain
-        plans, target = rest.start[:0], walk.target
-        is_tight = self._is_tight(walk, plain)
-        while True:
-            now = rest.start[0]
-            goal = self._still_ahead(target, now) if len(plans) else target
-            payback = self.payback if np.array_equal(goal, now) else None
-            goal, share = self._widened(goal, rest, robust, rival[-1])
-            walking = districts.cells(districts.count(goal != now) > 0)[rest.graph.cell]
-            if not walking.any():
-                return plans, target
-            leg = replace(rest, movable=rest.movable & walking)
-            pays = partial(self._pays, rival=(rest, rival), payback=payback)
-            way = self._way(leg, Walk(walk.origin, goal), pays, is_tight=is_tight, share=share)
-            if way is None:
-                return plans, target
-            plans, target = np.concatenate([plans, way]), goal
+        rest, rival, is_tight = self.task, plain, self._is_tight(walk, plain)
+        plans, target, goal = rest.start[:0], walk.target, walk.target
+        while leg := self._leg(rest, replace(walk, target=goal), robust, rival, is_tight=is_tight):
+            way, target = leg
+            plans = np.concatenate([plans, way])
             if len(plans) >= len(self.task.budgets):
-                return plans, target
+                break
             rest = after(self.task, plans)
-            rival = rest.start
+            rival, goal = rest.start, self._still_ahead(target, plans[-1])
+        return plans, target
+
+    def _leg(
+        self, task: SequenceTask, walk: Walk, robust: Ints, rival: Ints, *, is_tight: bool
+    ) -> tuple[Ints, Ints] | None:
+        """A way and its goal, for the districts under way and those whose turn has come.
+
+        If they find none together, fewer try, and so have more of the bound's room each.
+        """
+        districts, now = self._districts, task.start[0]
+        under_way, hopes = districts.count(walk.target != now), self._hopes(walk.target, robust)
+        pays = partial(
+            self._pays, rival=(task, rival), payback=None if under_way.any() else self.payback
+        )
+        for is_first in (True, False):
+            share = _ALL_TOGETHER if is_first and is_tight else 1.0
+            goal, turn = self._widened(walk.target, task, hopes, robust, rival[-1], share)
+            walking = districts.cells(districts.count(goal != now) > 0)[task.graph.cell]
+            if not walking.any():
+                break
+            own, leg = replace(task, movable=task.movable & walking), replace(walk, target=goal)
+            if (way := self._way(own, leg, pays, is_tight=is_tight, share=turn.share)) is not None:
+                return way, goal
+            if not turn.can_be_fewer or goal is walk.target:
+                break
+            hopes *= districts.best(turn.starting, hopes, 0.0 if under_way.any() else _FEWER)
+        return None
 
     def _still_ahead(self, target: Ints, now: Ints) -> Ints:
         """The target, but for the districts that have as good as arrived."""
@@ -95,21 +112,25 @@ class Tour(Guide):
         return np.where(gains > self.settings.min_gain * cost, gains, 0.0)
 
     def _widened(
-        self, goal: Ints, task: SequenceTask, robust: Ints, rival: Ints
-    ) -> tuple[Ints, float]:
-        """`goal` with targets for the districts whose turn has come, and its share of effort."""
-        under_way, hopes = self._districts.count(goal != task.start[0]), self._hopes(goal, robust)
+        self, goal: Ints, task: SequenceTask, hopes: Floats, robust: Ints, rival: Ints, share: float
+    ) -> tuple[Ints, Turn]:
+        """`goal` with targets for the districts whose turn has come.
+
+        They get only `share` of the effort if fewer could try after them.
+        """
+        under_way = self._districts.count(goal != task.start[0])
         for _ in range(_TURNS_TRIED):
             turn = self._districts.turn(task, under_way, hopes, QUICK_DETOUR)
+            turn = turn._replace(share=turn.share * share) if turn.can_be_fewer else turn
             hoped = self._total(goal) - hopes[turn.starting].sum()
             # While plain steps still gain more, they come first.
             if not turn.starting.any() or hoped >= self._total(rival):
                 break
             target = self._target(goal, robust, turn)
             if self._is_worth(goal, target, turn.starting):
-                return target, turn.share
-            hopes[turn.starting] = 0
-        return goal, turn.share
+                return target, turn
+            hopes = hopes * ~turn.starting
+        return goal, turn
 
     def _target(self, goal: Ints, robust: Ints, turn: Turn) -> Ints:
         """The districts annealed afresh within `goal`, or their part of the robust plan."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver import districts, regional
+from solver import districts, regional, steering
 from solver.atlas import Atlas, waves
 from solver.graph import build_graph
 from solver.options import Options
@@ -231,3 +231,18 @@ def test_under_one_threshold_a_tuned_country_walks_town_after_town(small_regions
         costs(problem, weights, plan).sum() for plan in (result.plans[-1], result.best_fixed)
     )
     assert end < 1.25 * best < costs(problem, weights, tuned).sum()
+
+
+def test_where_all_bscs_together_find_no_way_one_goes_first(small_regions, country, monkeypatch):
+    problem, weights, poor, town = country
+    tuned = run(problem, weights, 60, deployed=poor, method="fixed").plans[0]
+    search = steering.anneal_walk
+
+    def fails_for_several(task, effort, seed):
+        return search(task, effort, seed) if task.movable.sum() < len(poor) / 2 else task.start
+
+    monkeypatch.setattr(steering, "anneal_walk", fails_for_several)
+    monkeypatch.setattr(regional.Regional, "pays", False)
+    monkeypatch.setattr(steering.Guide, "_first_plain", lambda guide, _walk: guide.task.start)
+    ((_, result),) = cycles(problem, weights, tuned, 1, 99, each_bsc(town, 5, 4))
+    assert np.count_nonzero(by_bsc(problem, town, tuned, result.walk.target[None])) == 1
