@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from mcad.analysis.searches import Searches
 from mcad.config.settings import Settings
-from mcad.control.assignment import assignment_for
 from mcad.control.matrix import site_matrix
+from mcad.control.replan_inputs import inputs_for
 from mcad.control.schedule import Request
 from mcad.errors import InputError
 from mcad.forecast.forecast import forecast
@@ -74,12 +74,12 @@ class Frontier:
 def next_cycle_question(site: Site) -> Question:
     """What the next replan will be asked."""
     with site.database.read() as session:
-        task = assignment_for(Timeline(site, session), Request())
+        inputs = inputs_for(Timeline(site, session), Request())
         settings, now = site.settings.forecast, site.clock()
-        made = forecast(session, task.stored, task.periods, site.calendar, settings, now)
-        matrix = site_matrix(site, session, task.stored)
-    demand = Demand.of_forecast(site.calendar, task.periods, made)
-    return Question(task.network, demand, task.start_plan, task.walk, matrix)
+        made = forecast(session, inputs.stored, inputs.periods, site.calendar, settings, now)
+        matrix = site_matrix(site, session, inputs.stored)
+    demand = Demand.of_forecast(site.calendar, inputs.periods, made)
+    return Question(inputs.network, demand, inputs.start_plan, inputs.walk, matrix)
 
 
 def usual_thresholds(trxs: int, periods: int, configured: int) -> list[int]:

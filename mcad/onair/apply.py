@@ -10,12 +10,12 @@ import structlog
 
 from mcad.clock import utc_text
 from mcad.errors import InputError
-from mcad.onair.belief import Evidence, Move
+from mcad.onair.belief import Evidence, Transition
 from mcad.onair.doubts import Cause
 from mcad.onair.dump_time import Span
+from mcad.onair.dumps import note_drift, observe
 from mcad.onair.programs import Failure, run_program
 from mcad.onair.publication import changing
-from mcad.onair.reports import note_drift, observe
 from mcad.onair.timeline import Timeline
 from mcad.onair.versions import follow_rules
 from mcad.planning.budget import budget_for
@@ -25,7 +25,7 @@ from mcad.publish.files import write_changes
 from mcad.publish.outbox import Outbox
 from mcad.site import Site
 from mcad.store import ledger
-from mcad.store.tables import Run, Step, StepState
+from mcad.store.tables import Step, StepState
 from mcad.verify.figures import retuned
 from mcad.verify.sequence import overspent_bscs
 
@@ -64,15 +64,13 @@ class PeriodChanger:
             timeline.withdraw_outdated(configured_at)
             step = _cleared_step(timeline)
             reads_back = self._should_read_back(timeline, retuning=step is not None)
-            briefing = (
-                _begin(timeline, step) if step and not site.settings.control.read_back else None
-            )
+            given = _begin(timeline, step) if step and not site.settings.control.read_back else None
         if reads_back and self._read_back(site, should_stop) and step and not should_stop():
             with changing(site) as timeline:
                 step = _cleared_step(timeline)
-                briefing = _begin(timeline, step) if step else None
-        if step and briefing:
-            self._unrecorded = step.id, _run(site, *briefing, should_stop)
+                given = _begin(timeline, step) if step else None
+        if step and given:
+            self._unrecorded = step.id, _run(site, *given, should_stop)
             self._record(site)
             self._read_at = None
             if site.settings.control.read_back and not should_stop():
@@ -148,7 +146,7 @@ def _cleared_step(timeline: Timeline) -> Step | None:
 
 def _objection(timeline: Timeline, step: Step) -> str | None:
     if hold := timeline.hold():
-        return f"mcad holds ({hold.cause})"
+        return hold.reason
     site, tracker, now = timeline.site, timeline.tracker, timeline.now
     if site.is_frozen(now) and step.from_plan:
         return "it would fall into a frozen window"
@@ -158,7 +156,7 @@ def _objection(timeline: Timeline, step: Step) -> str | None:
         budget = budget_for(tracker.stored.network, instant, site.settings)
     except InputError as error:
         return str(error).rstrip(".")
-    move = Move(
+    transition = Transition(
         *tracker.marked_plans_of(step),
         budget.allowances[0],
         budget.pinned,
@@ -166,17 +164,17 @@ def _objection(timeline: Timeline, step: Step) -> str | None:
         minutes_late=(now - step.starts_at) / _MINUTE,
         most_minutes_late=site.settings.control.max_delay_minutes,
     )
-    if objection := tracker.belief.objection_to(move):
+    if objection := tracker.belief.objection_to(transition):
         return objection
     excess = overspent_bscs(
-        tracker.stored.network, move.allowance, retuned(move.before, move.after)
+        tracker.stored.network, transition.allowance, retuned(transition.before, transition.after)
     )
     return next((f"it has {problem}" for problem in excess), None)
 
 
 def _begin(timeline: Timeline, step: Step) -> tuple[str, dict[str, str]]:
     """Returns the command's standard input and its variables."""
-    tracker, run = timeline.tracker, timeline.session.get_one(Run, step.run_id)
+    tracker, run = timeline.tracker, timeline.run_of(step)
     step.state = StepState.APPLYING
     tracker.begin(step)
     bsics = tracker.bsics_of(step) if run.plans_bsics else None
@@ -201,7 +199,7 @@ def _run(
 def _record_success(timeline: Timeline, step: Step) -> None:
     ledger.count(timeline.session, "commands", "succeeded")
     ledger.clear_flag(timeline.session, "command-failed")
-    timeline.audit("applied", f"Period {step.period} of run {step.run_id}")
+    timeline.audit("applied", step.title.capitalize())
     log.info("period applied", run=step.run_id, period=step.period)
     step.command_succeeded, tracker = True, timeline.tracker
     if timeline.step_in_question() is not step and step.state != StepState.APPLYING:

@@ -96,7 +96,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class Transition:
     """A step, and the limits in force at the instant that it would be applied.
 
     Its plans are marked with their BSICs.
@@ -201,25 +201,25 @@ class Belief:
         fits = (served_before + new <= most_first_channels) | (served_before == 0)
         return np.asarray(held | ((new > 0) & ~(fits & (most_first_channels > 0))))
 
-    def objection_to(self, move: Move) -> str | None:
+    def objection_to(self, transition: Transition) -> str | None:
         """Why a step must not be applied at this instant."""
-        network, allowance = self.network, move.allowance
-        touched = move.before != move.after
-        changed = touched & (move.before != NO_CHANNEL)
+        network, allowance = self.network, transition.allowance
+        touched = transition.before != transition.after
+        changed = touched & (transition.before != NO_CHANNEL)
         spending = (
             ("changes", int(changed.sum()), allowance.changes),
             ("cells", int(self.cells_of(changed).sum()), allowance.cells),
-            ("Erlang", round(move.erlang or 0, 6), allowance.erlang),
+            ("Erlang", round(transition.erlang or 0, 6), allowance.erlang),
         )
-        if move.minutes_late > move.most_minutes_late:
-            return f"it is {math.ceil(move.minutes_late)} minutes late"
+        if transition.minutes_late > transition.most_minutes_late:
+            return f"it is {math.ceil(transition.minutes_late)} minutes late"
         if self.doubted(*OF_A_RETUNE, *HOLDING_ALL).any():
             return "what is on air is in doubt"
         if (self.cells_of(touched) & self.held_cells()).any():
             return "it retunes a cell that is held"
-        if not np.array_equal(move.before, self.marked_plan):
+        if not np.array_equal(transition.before, self.marked_plan):
             return "the plan on air is not the one that it starts from"
-        if (changed & move.pinned).any():
+        if (changed & transition.pinned).any():
             return "it retunes a pinned TRX"
         if not allowance.bcch and (changed & (network.trx_number == 0)).any():
             return "it retunes a BCCH, which may not change now"

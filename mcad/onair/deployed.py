@@ -11,10 +11,10 @@ from mcad.network.model import NO_CHANNEL, Flags, Ints, Plan
 from mcad.onair.belief import Evidence
 from mcad.onair.doubts import OF_EQUIPMENT, Cause
 from mcad.onair.dump_time import Span
+from mcad.onair.dumps import note_drift, observe
 from mcad.onair.findings import Finding, remarks
 from mcad.onair.holds import describe, may_be_acknowledged
 from mcad.onair.publication import changing
-from mcad.onair.reports import note_drift, observe
 from mcad.onair.timeline import Timeline
 from mcad.site import Site
 from mcad.store import ledger

@@ -5,14 +5,12 @@ from datetime import datetime
 from functools import cached_property
 from itertools import dropwhile
 
-import numpy as np
-from numpy.typing import NDArray
 from sqlmodel import col, select
 
 from mcad.config.settings import Settings
 from mcad.control.schedule import Request, periods_left
 from mcad.errors import InputError, McadError
-from mcad.network.model import NO_CHANNEL, Bsics, Network, Plan
+from mcad.network.model import NO_CHANNEL, Bsics, Flags, Network, Plan
 from mcad.onair.timeline import Timeline
 from mcad.periods.calendar import Period
 from mcad.planning.budget import budget_for
@@ -36,7 +34,7 @@ _PLANNED = "(cells that are not held)"
 
 
 @dataclass(frozen=True, eq=False)
-class Assignment:
+class ReplanInputs:
     stored: StoredNetwork
     periods: list[Period]
     start_digest: str | None
@@ -46,7 +44,7 @@ class Assignment:
     changes_spent: int
     """In this cycle, before the first of the periods."""
     last_traffic_file: int
-    left_alone: NDArray[np.bool_] | None = None
+    left_alone: Flags | None = None
     """[cell]: held for a doubt, or waiting for its first channels."""
     doubts: tuple[int, ...] = ()
     start_bsics: Bsics | None = None
@@ -74,7 +72,7 @@ class Assignment:
         return replace(network, cells=tuple(cells)), within
 
 
-def assignment_for(timeline: Timeline, request: Request) -> Assignment:
+def inputs_for(timeline: Timeline, request: Request) -> ReplanInputs:
     site, session = timeline.site, timeline.session
     stored = site.network(session)
     next_cycle = list(site.calendar.next_cycle(timeline.now).periods)
@@ -103,7 +101,7 @@ def assignment_for(timeline: Timeline, request: Request) -> Assignment:
         differing = retuned(*(stored.network.marked(*end) for end in ends))
         spread = bscs_of(stored.network).spread(stored.network.trx_cell[differing])
         periods = _rollback_periods(timeline, stored, periods, gap, spread)
-    return Assignment(
+    return ReplanInputs(
         stored,
         periods,
         start_digest,
@@ -119,9 +117,7 @@ def assignment_for(timeline: Timeline, request: Request) -> Assignment:
     )
 
 
-def _what_may_be_planned(
-    timeline: Timeline, periods: list[Period]
-) -> tuple[list[Period], NDArray[np.bool_]]:
+def _what_may_be_planned(timeline: Timeline, periods: list[Period]) -> tuple[list[Period], Flags]:
     """First channels come with a run's first period, so that must not be a frozen one."""
     site, belief = timeline.site, timeline.tracker.belief
     left_alone = belief.cells_to_leave(site.settings.control.max_first_channels)
