@@ -6,6 +6,7 @@ import pickle
 import pkgutil
 import pydoc
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -227,7 +228,7 @@ def test_a_network_with_no_legal_plan_raises_its_own_error():
         mcad.solve(network, **WORK)
 
 
-def test_an_interrupt_ends_the_search_and_its_threads(network, monkeypatch):
+def test_an_interrupt_ends_the_search_and_its_threads(network, monkeypatch, request):
     run = Runner.run
 
     def interrupted(*arguments):
@@ -236,6 +237,9 @@ def test_an_interrupt_ends_the_search_and_its_threads(network, monkeypatch):
         return run(*arguments)
 
     monkeypatch.setattr(Runner, "run", interrupted)
+    # A shell starts its background jobs with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         mcad.solve(network, time_limit=600, threads=1)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("solver")]

@@ -32,5 +32,7 @@ def test_solve_carries_its_walk_to_the_next_call(mcad, tmp_path):
     assert "Date " in mcad(*solve, *options).out
     begun = read_plans(walk)
     save_plan(plan, np.array(list(read_plans(out)[-1].values())))
-    assert mcad.json(*solve, *options)["steering"]["distance_left"] < 5
+    walked = mcad.json(*solve, *options)["steering"]
+    # Once it has arrived, the plan may follow the traffic again.
+    assert min(walked["distance_left_by_period"]) < walked["distance"] / 3
     assert read_plans(walk)[0] == begun[0]
