@@ -9,6 +9,7 @@ from mcad.network.scen import read_scen
 from mcad.site import Site
 from mcad.store.networks import save_network
 from tests.support import TOWN, FakeClock
+from tests.town import skip_migrations
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -69,6 +70,7 @@ def make_site(tmp_path, clock, storage):
         config = folder / "mcad.toml"
         chosen |= storage()
         config.write_text(example_toml({k.replace("__", "."): v for k, v in chosen.items()}))
+        skip_migrations(folder, chosen)
         site = Site(config, load_settings(config), clock, actor="tester")
         sites.append(site)
         site.create_storage()

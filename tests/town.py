@@ -1,9 +1,11 @@
 """A small made-up town, its files, and sites for it."""
 
 import csv
+import tempfile
 from collections import defaultdict
 from datetime import timedelta
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from mcad.demo.town import make_town
 from mcad.intake.creation import create_site
 from mcad.network.scen_writer import write_scen
 from mcad.publish.files import open_csv, write_plan
+from mcad.store import schema
+from mcad.store.database import SQLITE_FILE, Database
 from mcad.store.traffic import period_traffic
 from mcad.traffic.clean import write_clean
 
@@ -48,9 +52,27 @@ def save_traffic(path, until=None, hours=72):
     return draft.rename(path)
 
 
+@cache
+def _empty_database():
+    with tempfile.TemporaryDirectory() as folder:
+        database = Database.sqlite(Path(folder, SQLITE_FILE))
+        database.create_file()
+        schema.upgrade(database)
+        database.close()
+        return database.sqlite_path.read_bytes()
+
+
+def skip_migrations(folder, chosen):
+    """Gives a new SQLite site a copy of an empty database, which is quicker than making one."""
+    if not chosen.keys() & {"storage__url", "storage__path"}:
+        (folder / "state").mkdir()
+        (folder / "state" / SQLITE_FILE).write_bytes(_empty_database())
+
+
 def town_site(folder, clock=system_clock, *, deployed=True, **chosen):
     """Settings are given as `section__key=value`."""
     network_file, plan_file = save_town(folder)
+    skip_migrations(folder, chosen)
     settings = {key.replace("__", "."): value for key, value in chosen.items()}
     return create_site(folder, network_file, plan_file if deployed else None, settings, clock)[0]
 

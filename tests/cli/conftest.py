@@ -1,8 +1,12 @@
 import json
+from functools import cache
 
 import pytest
+import typer
 
 from mcad.cli import main
+
+_commands_built_once = cache(typer.main.get_command)
 
 
 class Mcad:
@@ -10,6 +14,7 @@ class Mcad:
 
     def __init__(self, capsys, monkeypatch):
         self._capsys, self._monkeypatch = capsys, monkeypatch
+        monkeypatch.setattr(typer.main, "get_command", _commands_built_once)
 
     def __call__(self, *arguments, status=0):
         self._monkeypatch.setattr("sys.argv", ["mcad", *map(str, arguments)])

@@ -1,8 +1,7 @@
 import csv
 import io
-import json
 
-from tests.support import TOWN, run_mcad
+from tests.support import TOWN
 
 CELLS = """\
 cell,site,TRXs,BCCH,TCHs,latitude,longitude,azimuth
@@ -29,22 +28,22 @@ def test_check_tells_errors_from_warnings_and_checks_the_deployed_plan(tmp_path,
     assert "cell A needs 2 channels" in crowded
 
 
-def test_import_makes_a_version_and_the_old_one_stays_readable(make_site, tmp_path):
+def test_import_makes_a_version_and_the_old_one_stays_readable(mcad, make_site, tmp_path):
     site = "--config", make_site(network__spectrum="1-9").config, "network"
     (tmp_path / "cells.csv").write_text(CELLS)
-    imported = run_mcad(*site, "import", tmp_path / "cells.csv")
-    assert "Version 2: 2 cells, 4 TRXs, 9 channels, 2 estimated" in imported.stdout
-    old = json.loads(run_mcad(*site, "show", "--version", 1, "--json").stdout)
+    imported = mcad(*site, "import", tmp_path / "cells.csv")
+    assert "Version 2: 2 cells, 4 TRXs, 9 channels, 2 estimated" in imported.out
+    old = mcad.json(*site, "show", "--version", 1)
     assert (old["cells"], [version["cells"] for version in old["versions"]]) == (6, [6, 2])
 
 
-def test_export_lists_the_changes_of_every_period(tmp_path):
+def test_export_lists_the_changes_of_every_period(mcad, tmp_path):
     names = ["NORD01A", "NORD01B", "GARE02A", "GARE02B", "0417", "MARCHÉ3"]
     rows = [f"{p},{name},1,{9 if p and name == '0417' else 5}\n" for p in (0, 1) for name in names]
     plan = tmp_path / "plan.csv"
     plan.write_text("period,cell,BCCH,TCHs\n" + "".join(rows), encoding="utf-8")
     files = "export", "--network", TOWN, "--plan", plan
-    listed = run_mcad(*files, "--deployed", plan, "--all", "--changes").stdout
+    listed = mcad(*files, "--deployed", plan, "--all", "--changes").out
     changes = [(r["Period"], r["Cell"], r["TCHs"]) for r in csv.DictReader(io.StringIO(listed))]
     assert changes == [("0", "0417", "5"), ("1", "0417", "9")]
-    assert "Give one from 0 to 1" in run_mcad(*files, "--period", 2, status=2).stderr
+    assert "Give one from 0 to 1" in mcad(*files, "--period", 2, status=2).err

@@ -75,7 +75,6 @@ class Week:
 
 def test_a_week_with_restarts_and_a_retune_by_other_hands(installation, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin in each process
     sections = [bts_section(n, name, own) for n, (name, own) in enumerate(Bsc().air.items())]
     with OsmoBsc(tmp_path, "".join(sections)) as bsc:
         week = Week(installation, bsc)

@@ -1,5 +1,6 @@
 """Follows docs/systemd.md in a temporary folder that stands for /, with no systemd running."""
 
+import hashlib
 import os
 import shutil
 import socket
@@ -10,6 +11,8 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from solver.options import Options
+from solver.solve import compile_kernels
 from tests.daemon_process import DaemonProcess
 from tests.support import ROOT, environment, require_service
 from tests.town import save_town
@@ -86,6 +89,19 @@ class Machine:
         run("install", "-d", "-m700", f"-o{self.uid}", self.cache)  # the unit's CacheDirectory
         network, plan = save_town(root / "town")
         run(mcad, "init", self.site, "--network", network, "--deployed", plan)
+
+    def lend_kernels(self, *, but):
+        """Fills the service's cache from the checkout's, except for the module named `but`."""
+        compile_kernels(Options())
+        (packages,) = self.installation.parent.glob("lib/*/site-packages")
+        for file in (ROOT / "solver").glob("**/__pycache__/*.nb[ic]"):
+            if not file.name.startswith(f"{but}."):
+                source = packages / file.parent.parent.relative_to(ROOT)
+                # Numba's name for the cache of a folder of sources.
+                folder = self.cache / f"{source.name}_{hashlib.sha1(bytes(source)).hexdigest()}"
+                folder.mkdir(exist_ok=True)
+                shutil.copy(file, folder)
+        run("chown", "-R", self.uid, self.cache)
 
     def as_operator(self, *command, **options):
         become = (f"--reuid={OPERATOR}", f"--regid={OPERATOR}", f"--groups={self.gid}")

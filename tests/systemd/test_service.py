@@ -88,10 +88,11 @@ def test_the_daemon_and_an_operator_can_each_go_on_from_the_others_work(machine)
     traffic = save_traffic(machine.root / "traffic.csv")
     traffic.chmod(0o644)
     machine.as_operator("install", "-m660", traffic, machine.site / "inbox")
+    machine.lend_kernels(but="graph")
     with machine.service(**quick) as (daemon, _):
-        wait_for(latest.exists, "the first replan, which compiles the solver", patience=600)
+        wait_for(latest.exists, "the first replan, which compiles what is missing", patience=600)
         assert json.loads(machine.as_operator(mcad, "status", "--json").stdout)["daemon_running"]
-    assert list(machine.cache.rglob("*.nbi"))
+    assert list(machine.cache.rglob("graph.*.nbi"))
 
     # With the daemon stopped, the operator is the one to make the database's side files.
     warm_cache = shutil.copytree(machine.cache, machine.root / "operator-cache")
