@@ -32,25 +32,3 @@ def last_known(timeline: Timeline, stored: StoredNetwork, cells: Flags) -> tuple
                 break
         left_at = deployment.since
     return found, doubted
-
-
-def known_plan(timeline: Timeline, start: datetime, end: datetime | None = None) -> Plan | None:
-    """At `start`, or all the time from then to before `end`, for the present network.
-
-    A TRX that changed in that time has NO_CHANNEL, and so has every cell that was in doubt. None:
-    nothing is on record for that time. Use a timeline of `changing`, which is up to date.
-    """
-    if not (first := timeline.deployment_at(start)):
-        return None
-    session, stored = timeline.session, timeline.site.network(timeline.session)
-    plan, bsics = stored.load_plan(session, first.plan), stored.load_bsics(session, first.plan)
-    for later in timeline.deployments_after(first) if end else ():
-        if end and later.since < end:
-            plan[plan != stored.load_plan(session, later.plan)] = NO_CHANNEL
-            other_bsic = bsics != stored.load_bsics(session, later.plan)
-            plan[stored.network.bcch_trx[other_bsic]] = NO_CHANNEL
-    for doubt in doubts_between(timeline, start, end or start):
-        if doubt.since != end or start == end:
-            cells = np.isin(stored.cell_ids, doubt.cell_ids)
-            plan[cells[stored.network.trx_cell]] = NO_CHANNEL
-    return stored.network.with_given(plan)

@@ -9,7 +9,7 @@ from mcad.control.operations import pause
 from mcad.store.database import Database, StorageError
 from mcad.store.locks import lock_for
 from tests.daemon_process import DaemonProcess, wait_for
-from tests.store.test_postgresql import Firewall
+from tests.postgres import Firewall
 from tests.town import save_traffic, town_site
 
 

@@ -7,8 +7,7 @@ from datetime import timedelta
 import pytest
 from sqlmodel import delete
 
-from mcad.network.model import NO_CHANNEL
-from mcad.onair.past import known_plan
+from mcad.onair.past import doubts_between
 from mcad.onair.publication import changing
 from mcad.publish.outbox import Outbox
 from mcad.store.tables import Doubt, Flag, Knowledge
@@ -298,24 +297,16 @@ def test_a_pause_fails_if_it_cannot_remove_the_links(begin, monkeypatch):
     assert status(site)["healthy"]
 
 
-def test_the_past_is_unknown_where_it_was_in_doubt(begin):
-    site, legacy = begin(), begin().bsc.snapshot()
+def test_the_log_says_when_which_cells_were_in_doubt(begin):
+    site = begin()
     before = site.now
     site.period("half")
     (cells,) = doubts(site).values()
     site.site.now = during = site.now + timedelta(hours=1)
     site.dump()
     with changing(site.site.site) as timeline:
-        network = timeline.tracker.stored.network
-
-        def then(*span):
-            plan = known_plan(timeline, *span)
-            return {c.name: network.channels_of(plan, n) for n, c in enumerate(network.cells)}
-
-        assert (then(before), then(site.now)) == (legacy, site.bsc.air)
-        assert [name for name, air in then(during).items() if NO_CHANNEL in air] == cells
-        assert then(before, site.now) == then(during)
-        assert known_plan(timeline, before - timedelta(days=1)) is None
+        then = [doubts_between(timeline, at, at) for at in (before, during, site.now)]
+    assert [[doubt.names for doubt in found] for found in then] == [[], [cells], []]
 
 
 @pytest.mark.parametrize("mode", ["assume", "confirm", "command-confirm"])

@@ -1,8 +1,7 @@
 """What only a real PostgreSQL server can do to mcad."""
 
 import socket
-import threading
-from contextlib import closing, suppress
+from contextlib import closing
 
 import psycopg
 import pytest
@@ -10,46 +9,8 @@ import pytest
 from mcad.store import ledger
 from mcad.store.database import Database, StorageError
 from mcad.store.locks import lock_for
+from tests.postgres import Firewall
 from tests.town import town_site
-
-
-class Firewall:
-    """Passes connections on to a port on loopback, and can drop them without telling the server."""
-
-    def __init__(self, port):
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self.listener.getsockname()[1]
-        self.clients, self.servers = [], []
-        self.shut = False
-        threading.Thread(target=self._accept, args=[port], daemon=True).start()
-
-    def reset_clients(self):
-        for client in self.clients:
-            with suppress(OSError):
-                client.shutdown(socket.SHUT_RDWR)
-
-    def close(self):
-        for end in [self.listener, *self.clients, *self.servers]:
-            with suppress(OSError), end:
-                end.shutdown(socket.SHUT_RDWR)
-
-    def _accept(self, port):
-        with suppress(OSError):
-            while client := self.listener.accept()[0]:
-                if self.shut:
-                    client.close()
-                    continue
-                server = socket.create_connection(("127.0.0.1", port))
-                self.clients.append(client)
-                self.servers.append(server)
-                for ends in ((client, server), (server, client)):
-                    threading.Thread(target=self._pass_on, args=ends, daemon=True).start()
-
-    @staticmethod
-    def _pass_on(source, target):
-        with suppress(OSError):
-            while data := source.recv(1 << 16):
-                target.sendall(data)
 
 
 @pytest.fixture
