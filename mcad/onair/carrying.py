@@ -154,7 +154,11 @@ def _fill_gaps(belief: Belief, listed: Plan, now: float) -> Flags:
             offered += [tch for tch in tchs if band_of(tch) == band_of(channel)]
         plan[trx] = next((arfcn for arfcn in offered if arfcn not in in_use), NO_CHANNEL)
     taken = np.asarray(plan != known)
+    # A sheet may be old. It is a first word on a TRX, but it settles no other doubt.
+    lasting = taken & belief.doubted() & ~belief.doubted(Cause.NEVER_TOLD)
+    causes = belief.facts["doubt"][lasting]
     belief.learn(taken, plan, Evidence.SHEET, now)
+    belief.facts["doubt"][lasting], belief.facts["doubted_at"][lasting] = causes, now
     return taken
 
 

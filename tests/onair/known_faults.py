@@ -39,6 +39,14 @@ KNOWN_FAULTS = {
         "command",
         [("rename", {"key": "A1", "aliased": True, "channels": "none"}), PERIOD],
     ),
+    "a second, old sheet for a cell that may have been renamed": (
+        "assume",
+        [
+            PERIOD,
+            ("rename", {"key": "A1", "aliased": False, "channels": "none"}),
+            imported("nothing", "A1", "first"),
+        ],
+    ),
     "a dump for each BSC": (
         "confirm",
         [("period", {"confirmed": False}), ("dump", {"part": "halves"}), PERIOD],
