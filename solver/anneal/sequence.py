@@ -14,7 +14,7 @@ from solver.tasks import after, cheapest, checked_sequence, first_periods
 
 # Heat is in units of a TRX's mean interference over the whole sequence.
 REFINE = Schedule(hot=0.5, cold=0.01, least_penalty=20)
-WALK = Schedule(hot=3.5, cold=0.1)
+WALK = Schedule(hot=6.0, cold=0.3)
 _SLOPE = 0.2
 """By how much each change raises the toll of its transition, in units of the heat."""
 _SWEEPS_BETWEEN_TIDYING = 30

@@ -13,7 +13,7 @@ from solver.rules import align, changed, unlimited
 from solver.tasks import overdue
 
 _TABLE_BYTES = 2**29
-_SWAPS = 2
+_SWAPS, _SWAPS_IN_A_WALK = 2, 1
 """Offered to a TRX at each visit."""
 _PACE = 0.3
 """The share of a limit's present charge that each sweep adds to its multiplier."""
@@ -186,11 +186,12 @@ class Timeline:
     def sweep(self, heat: float, slope: float, wall: float, meter: Meter) -> None:
         """Redraw every trajectory, then raise the tolls of the limits that are overdrawn."""
         graph, tolls, visits = self.task.graph, self.tolls, self.movers
+        swaps = _SWAPS_IN_A_WALK if isinstance(self.task, WalkTask) else _SWAPS
         for first in range(0, len(visits), self._slice):
             if first and meter.used() == 1:
                 break
             part = visits[first : first + self._slice]
-            kernels.sweep(graph, self.paths, tolls, self._scratch, part, _SWAPS, heat, slope, wall)
+            kernels.sweep(graph, self.paths, tolls, self._scratch, part, swaps, heat, slope, wall)
         step = _PACE * slope
         np.maximum(0, tolls.multiplier + step * (tolls.used - tolls.limit), out=tolls.multiplier)
         if isinstance(self.task, WalkTask) and self.task.milestone:
