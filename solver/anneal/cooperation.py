@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.anneal.leg import Baton, run_leg
+from solver.anneal.segment import Snapshot, run_segment
 from solver.anneal.plan import enough_sweeps
 from solver.anneal.run import PILOT_SHARE, Run, Span
 from solver.atlas import REGION_CELLS, Atlas, waves
@@ -30,8 +30,8 @@ _PILOT_SWEEPS = 1200
 """About as many as a pilot can use."""
 _THINNED_SPEED = 1.5
 """A sweep of the cooling is so much quicker than one of the pilot."""
-_LEG_SWEEPS, _LEG_VISITS = 400, 400_000
-"""A leg has at least so many of both, or setting it up would take much of its time."""
+_SEGMENT_SWEEPS, _SEGMENT_VISITS = 400, 400_000
+"""A segment has at least so many of both, or setting it up would take much of its time."""
 _MOST_ROUNDS, _MOST_ROUNDS_WITH_BORDERS, _MOST_ROUNDS_APART = 120, 40, 12
 """For a population; for regions; and for regions of which none has a neighbour."""
 _SWEEPS_FOR_ONE = 40_000
@@ -60,7 +60,7 @@ def anneal_together(runner: Runner, atlas: Atlas, task: PlanTask, effort: Effort
     if len(regions) == 1:
         plan = _Population(runner, task, regions[0], meter).anneal()
     else:
-        plan = _Country(runner, task, atlas, regions, meter).anneal()
+        plan = _Regions(runner, task, atlas, regions, meter).anneal()
     if not meter.stopped():
         return plan
     run = Run(replace(task, start=plan), runner.seed())
@@ -70,7 +70,7 @@ def anneal_together(runner: Runner, atlas: Atlas, task: PlanTask, effort: Effort
 
 def _spans(sweeps: float, trxs: float, most: int) -> list[Span]:
     """The rounds for a region of so many TRXs that gets so many sweeps in all."""
-    count = int(min(max(sweeps / max(_LEG_SWEEPS, _LEG_VISITS / trxs), 1), most))
+    count = int(min(max(sweeps / max(_SEGMENT_SWEEPS, _SEGMENT_VISITS / trxs), 1), most))
     return [Span(*ends) for ends in pairwise(np.linspace(0, 1, count + 1).tolist())]
 
 
@@ -83,65 +83,69 @@ class _Population:
 
     def anneal(self) -> Ints:
         threads, trxs = self.runner.threads, int(self.task.movable.sum())
-        batons, sweeps = self._pilots()
+        snapshots, sweeps = self._pilots()
         most = threads * enough_sweeps(self.task)
         meter = Meter(self.meter.take(min(1.0, most / sweeps)))
         sweeps = min(sweeps, most)
         each = max(1, round(math.sqrt(sweeps / _SWEEPS_FOR_ONE)))
-        batons, best = batons * each, self.task.start
-        spans = _spans(sweeps / each, trxs, _MOST_ROUNDS if len(batons) > 1 else 1)
+        snapshots, best = snapshots * each, self.task.start
+        spans = _spans(sweeps / each, trxs, _MOST_ROUNDS if len(snapshots) > 1 else 1)
         for number, span in enumerate(spans):
-            batons = self._legs(batons, span, meter.take(1 / (len(spans) - number)))
-            batons.sort(key=lambda baton: baton.energy)
+            snapshots = self._segments(snapshots, span, meter.take(1 / (len(spans) - number)))
+            snapshots.sort(key=lambda snapshot: snapshot.energy)
             if number % _ROUNDS_BETWEEN_SCORINGS == 0:
-                best = self._cheaper(best, batons[0])
-            if meter.stopped() or batons[0].energy == 0:
+                best = self._cheaper(best, snapshots[0])
+            if meter.stopped() or snapshots[0].energy == 0:
                 break
-            if replaced := min(math.ceil(_REPLACED * len(batons)), len(batons) // 2):
-                batons[-replaced:] = batons[:replaced]
-        legal = [baton for baton in batons if baton.best is not None]
+            if replaced := min(math.ceil(_REPLACED * len(snapshots)), len(snapshots) // 2):
+                snapshots[-replaced:] = snapshots[:replaced]
+        legal = [snapshot for snapshot in snapshots if snapshot.best is not None]
         best = self._cheaper(best, legal[0]) if legal else best
         never_legal = best is self.task.start and not legal
-        return self._whole(batons[0].plan) if never_legal or meter.stopped() else best
+        return self._whole(snapshots[0].plan) if never_legal or meter.stopped() else best
 
-    def _pilots(self) -> tuple[list[Baton], float]:
+    def _pilots(self) -> tuple[list[Snapshot], float]:
         """One on each thread, and how many sweeps a thread can make in the effort that is left."""
         effort, graph, cells = self.meter.effort, self.task.graph, self.cells
-        first = Baton.first(
+        first = Snapshot.first(
             self.task.start[trxs_of(graph, cells)], len(separation_edges(graph, cells))
         )
         share = min(PILOT_SHARE, _PILOT_SWEEPS / (effort.sweeps or 1))
-        batons = self._legs([first] * self.runner.threads, None, self.meter.take(share))
+        snapshots = self._segments([first] * self.runner.threads, None, self.meter.take(share))
         used = max(self.meter.used(), 1e-9)
-        sweeps = effort.sweeps or _THINNED_SPEED * batons[0].sweeps / used
+        sweeps = effort.sweeps or _THINNED_SPEED * snapshots[0].sweeps / used
         hot, cold = (
-            np.median([getattr(b, end) for b in batons], axis=0) for end in ("hot", "cold")
+            np.median([getattr(b, end) for b in snapshots], axis=0) for end in ("hot", "cold")
         )
-        return [b._replace(hot=hot, cold=cold) for b in batons], max(1.0, sweeps * (1 - used))
+        return [b._replace(hot=hot, cold=cold) for b in snapshots], max(1.0, sweeps * (1 - used))
 
-    def _legs(self, batons: list[Baton], span: Span | None, effort: Effort) -> list[Baton]:
-        legs = [partial(run_leg, self.task, self.cells, baton, span) for baton in batons]
-        handed_on = self.runner.call(legs, effort)
-        return [new or old for old, new in zip(batons, handed_on, strict=True)]
+    def _segments(
+        self, snapshots: list[Snapshot], span: Span | None, effort: Effort
+    ) -> list[Snapshot]:
+        segments = [
+            partial(run_segment, self.task, self.cells, snapshot, span) for snapshot in snapshots
+        ]
+        handed_on = self.runner.call(segments, effort)
+        return [new or old for old, new in zip(snapshots, handed_on, strict=True)]
 
     def _whole(self, part: Ints) -> Ints:
         plan = self.task.start.copy()
         plan[trxs_of(self.task.graph, self.cells)] = part
         return plan
 
-    def _cheaper(self, known: Ints, baton: Baton) -> Ints:
-        if baton.best is None:
+    def _cheaper(self, known: Ints, snapshot: Snapshot) -> Ints:
+        if snapshot.best is None:
             return known
-        return min(known, self._whole(baton.best), key=partial(plan_cost, self.task))
+        return min(known, self._whole(snapshot.best), key=partial(plan_cost, self.task))
 
 
-class _Country:
+class _Regions:
     def __init__(
         self, runner: Runner, task: PlanTask, atlas: Atlas, regions: list[Ints], meter: Meter
     ) -> None:
         self._runner, self._task, self._atlas, self._meter = runner, task, atlas, meter
         self._divisions = [Division(regions, atlas.neighbours(regions))]
-        self._all = Baton.first(task.start.copy(), len(task.graph.other))
+        self._all = Snapshot.first(task.start.copy(), len(task.graph.other))
 
     def anneal(self) -> Ints:
         meter, first, movable = self._meter, self._divisions[0], self._task.movable
@@ -178,25 +182,25 @@ class _Country:
         claims = size * np.sqrt(gain / (gain.mean() or 1.0) + _LEAST_NEED**2)
         groups = waves(division.neighbours, claims, threads)
         lengths = np.array([claims[wave].sum() for wave in groups])
-        done: list[Baton] = []
+        done: list[Snapshot] = []
         for number, wave in enumerate(groups):
             share = meter.take(lengths[number] / lengths[number:].sum())
             done += self._wave([division.regions[index] for index in wave], span, share)
         self._all = self._all._replace(reviews=int(np.mean([b.reviews for b in done] or [0])))
-        return float(np.mean([baton.sweeps for baton in done] or [0]))
+        return float(np.mean([snapshot.sweeps for snapshot in done] or [0]))
 
-    def _wave(self, regions: list[Ints], span: Span | None, effort: Effort) -> list[Baton]:
+    def _wave(self, regions: list[Ints], span: Span | None, effort: Effort) -> list[Snapshot]:
         graph, task = self._task.graph, replace(self._task, start=self._all.plan.copy())
         places = [(trxs_of(graph, cells), separation_edges(graph, cells)) for cells in regions]
-        legs = [
-            partial(run_leg, task, cells, self._all.part(*place), span)
+        segments = [
+            partial(run_segment, task, cells, self._all.part(*place), span)
             for cells, place in zip(regions, places, strict=True)
         ]
-        handed_on = self._runner.call(list(islice(cycle(legs), self._runner.threads)), effort)
+        handed_on = self._runner.call(list(islice(cycle(segments), self._runner.threads)), effort)
         winners = []
         for index, (trxs, edges) in enumerate(places):
-            if rivals := [baton for baton in handed_on[index :: len(legs)] if baton]:
-                winners.append(winner := min(rivals, key=lambda baton: baton.energy))
+            if rivals := [snapshot for snapshot in handed_on[index :: len(segments)] if snapshot]:
+                winners.append(winner := min(rivals, key=lambda snapshot: snapshot.energy))
                 self._all.take_in(winner, trxs, edges)
                 self._all.penalty[graph.mate[edges]] = winner.penalty
         return winners

@@ -1,4 +1,4 @@
-"""A leg: one thread takes one region through one span of the cooling, with its border held."""
+"""A *segment*: one thread takes one region through one span of the cooling. Its border is held."""
 
 import math
 from dataclasses import replace
@@ -14,12 +14,12 @@ from solver.problem import Floats, Ints
 from solver.regions import cut_out, separation_edges, trxs_of
 
 _SETTLING = 1 / 3
-"""The first part of a leg says more about the leg before than about itself."""
+"""The first part of a segment says more about the segment before than about itself."""
 _BY_TRX = ("plan", "hot", "cold", "visit_rate", "suffering")
 
 
-class Baton(NamedTuple):
-    """What a leg hands on to the next. Costs are the task's, and TRXs are the region's own."""
+class Snapshot(NamedTuple):
+    """What a segment hands on to the next. Costs are the task's, and TRXs are the region's own."""
 
     plan: Ints
     hot: Floats
@@ -33,30 +33,30 @@ class Baton(NamedTuple):
     """[edge with a separation]."""
     reviews: int = 0
     energy: float = 0.0
-    """The mean cost in the leg, by which legs from the same region compete."""
+    """The mean cost in the segment, by which segments from the same region compete."""
     sweeps: float = 0.0
     """Over the region."""
     best: Ints | None = None
     """The cheapest legal plan on the way."""
 
     @classmethod
-    def first(cls, plan: Ints, edges: int) -> "Baton":
+    def first(cls, plan: Ints, edges: int) -> "Snapshot":
         hot, cold, visit_rate, suffering = np.ones((4, len(plan)))
         return cls(plan, hot, cold, visit_rate, suffering, np.zeros(edges))
 
-    def part(self, trxs: Ints, edges: Ints) -> "Baton":
+    def part(self, trxs: Ints, edges: Ints) -> "Snapshot":
         by_trx = {name: getattr(self, name)[trxs] for name in _BY_TRX}
         return self._replace(**by_trx, penalty=self.penalty[edges])
 
-    def take_in(self, part: "Baton", trxs: Ints, edges: Ints) -> None:
+    def take_in(self, part: "Snapshot", trxs: Ints, edges: Ints) -> None:
         for name in _BY_TRX:
             getattr(self, name)[trxs] = getattr(part, name)
         self.penalty[edges] = part.penalty
 
 
-def run_leg(
-    task: PlanTask, cells: Ints, baton: Baton, span: Span | None, effort: Effort, seed: int
-) -> Baton:
+def run_segment(
+    task: PlanTask, cells: Ints, snapshot: Snapshot, span: Span | None, effort: Effort, seed: int
+) -> Snapshot:
     """With no span, it is the pilot, which measures the region's temperatures."""
     graph, inner = task.graph, np.ones(len(task.start), np.bool_)
     if len(cells) < len(graph.hard_end):
@@ -70,29 +70,33 @@ def run_leg(
         graph, inner = region.graph, region.inner
         cells = np.searchsorted(region.cells, cells).astype(np.int32)
     clock, start = Clock(effort), task.start.copy()
-    start[inner] = baton.plan
+    start[inner] = snapshot.plan
     run = Run(replace(task, start=start), seed)
     chain, edges = run.chain, separation_edges(graph, cells)
     if len(chain.movers) == 0:
-        return baton
+        return snapshot
     if span is None:
         schedule = run.calibrate(clock, share=1.0)
         hot, cold = (np.full(inner.sum(), h / chain.scale) for h in (schedule.hot, schedule.cold))
-        baton = baton._replace(hot=hot, cold=cold)
+        snapshot = snapshot._replace(hot=hot, cold=cold)
     else:
         # The schedule is the region's mean. Each TRX keeps its own distance from that.
-        hot_mean, cold_mean = (math.exp(np.log(heats).mean()) for heats in (baton.hot, baton.cold))
-        own = (baton.hot / hot_mean) ** (1 - span.start) * (baton.cold / cold_mean) ** span.start
+        hot_mean, cold_mean = (
+            math.exp(np.log(heats).mean()) for heats in (snapshot.hot, snapshot.cold)
+        )
+        own = (snapshot.hot / hot_mean) ** (1 - span.start) * (
+            snapshot.cold / cold_mean
+        ) ** span.start
         chain.state.warmth[inner] = own
-        chain.visit_rate[inner] = baton.visit_rate
-        chain.state.due_penalty[edges] = baton.penalty * chain.scale
+        chain.visit_rate[inner] = snapshot.visit_rate
+        chain.state.due_penalty[edges] = snapshot.penalty * chain.scale
         chain.state.due_penalty[graph.mate[edges]] = chain.state.due_penalty[edges]
-        run.reviews = baton.reviews
+        run.reviews = snapshot.reviews
         run.cool(free_schedule(hot_mean * chain.scale, cold_mean * chain.scale), clock, span=span)
     energies = run.energies[int(_SETTLING * len(run.energies)) :]
     is_final = span is not None and span.end == 1 and run.least < math.inf
     energy = run.least if is_final or not energies else float(np.mean(energies))
-    return baton._replace(
+    return snapshot._replace(
         plan=(run.best if is_final else chain.state.plan)[inner],
         visit_rate=chain.visit_rate[inner],
         suffering=chain.suffering(trxs_of(graph, cells)) / chain.scale,

@@ -37,15 +37,15 @@ def either_way(request, monkeypatch):
 
 
 @pytest.fixture
-def legs(monkeypatch):
-    """Each leg's cells, the baton that it got, its span and its sweeps."""
-    seen, run_leg = [], cooperation.run_leg
+def segments(monkeypatch):
+    """Each segment's cells, the snapshot that it got, its span and its sweeps."""
+    seen, run_segment = [], cooperation.run_segment
 
-    def watched(task, cells, baton, span, effort, seed):
-        seen.append((cells, baton, span, effort.sweeps))
-        return run_leg(task, cells, baton, span, effort, seed)
+    def watched(task, cells, snapshot, span, effort, seed):
+        seen.append((cells, snapshot, span, effort.sweeps))
+        return run_segment(task, cells, snapshot, span, effort, seed)
 
-    monkeypatch.setattr(cooperation, "run_leg", watched)
+    monkeypatch.setattr(cooperation, "run_segment", watched)
     return seen
 
 
@@ -79,41 +79,41 @@ def test_more_threads_find_a_better_plan_with_the_same_work_each(case):
 
 
 @pytest.mark.usefixtures("either_way")
-def test_a_stop_request_gives_a_legal_plan_that_is_cooled(case, legs):
+def test_a_stop_request_gives_a_legal_plan_that_is_cooled(case, segments):
     problem, weights, start = case
     polls = count()
 
     def should_stop():
-        return any(span for _, _, span, _ in legs) and next(polls) > 1
+        return any(span for _, _, span, _ in segments) and next(polls) > 1
 
     plan = best(case, should_stop=should_stop, threads=2, work_limit=10**7)
     assert not violations(problem, plan)
     assert costs(problem, weights, plan) < 0.6 * costs(problem, weights, start)
 
 
-def test_the_worse_of_two_plans_gives_way_to_the_better(case, legs):
+def test_the_worse_of_two_plans_gives_way_to_the_better(case, segments):
     best(case, threads=2)
-    one, other = (baton.plan for _, baton, span, _ in legs if span and span.end == 1)
+    one, other = (snapshot.plan for _, snapshot, span, _ in segments if span and span.end == 1)
     assert (one == other).all()
 
 
-def test_regions_get_their_own_heat_and_effort_and_borders_move(case, legs, monkeypatch):
+def test_regions_get_their_own_heat_and_effort_and_borders_move(case, segments, monkeypatch):
     monkeypatch.setattr(cooperation, "REGION_CELLS", CELLS // 4)
-    monkeypatch.setattr(cooperation, "_LEG_VISITS", 0)
+    monkeypatch.setattr(cooperation, "_SEGMENT_VISITS", 0)
     problem = case[0]
     west = np.random.default_rng(3)
     west.integers(1, 3, CELLS)  # as `random_network` draws them
     busy = west.random((CELLS, 2))[:, 0] < 0.5
     best(case, traffic(problem, [np.where(busy, 8.0, 0.08)]), threads=1, work_limit=3000)
     cooling = [
-        (busy[cells].mean(), np.median(baton.hot), sweeps / len(cells))
-        for cells, baton, span, sweeps in legs
+        (busy[cells].mean(), np.median(snapshot.hot), sweeps / len(cells))
+        for cells, snapshot, span, sweeps in segments
         if span
     ]
     (_, *quiet), (_, *loud) = min(cooling), max(cooling)
     assert loud[0] > 5 * quiet[0]
     assert loud[1] > 1.5 * quiet[1]
-    assert len({tuple(cells) for cells, *_ in legs}) > 8
+    assert len({tuple(cells) for cells, *_ in segments}) > 8
 
 
 def test_other_processes_find_what_threads_find(case, monkeypatch):
