@@ -10,7 +10,7 @@ from typing import Any
 
 from mcad.errors import quote, some_of
 from mcad.export.cells import CellPlan
-from mcad.export.sandbox import Unknown
+from mcad.export.guards import Unknown
 from mcad.gsm.bsic import BCCS
 from mcad.network.model import Cell, Network
 from mcad.tables.cells import name_key

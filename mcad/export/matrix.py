@@ -3,7 +3,7 @@
 from typing import TextIO
 
 from mcad.export.sheets import as_csv
-from mcad.matrix.model import Matrix, Source
+from mcad.matrix.model import Matrix, Origin
 from mcad.network.model import Network
 
 _HEADER = "victim,interferer,co-channel share,adjacent share,rests on,doubt\n"
@@ -12,7 +12,7 @@ _PAIRS_AT_ONCE = 100_000
 
 def write_matrix(stream: TextIO, network: Network, matrix: Matrix) -> None:
     names = [as_csv([[cell.name]]).rstrip("\n") for cell in network.cells]
-    origins = [source.name.lower() for source in Source]
+    origins = [origin.name.lower() for origin in Origin]
     columns = matrix.victim, matrix.source, matrix.co_channel, matrix.adjacent
     stream.write(_HEADER)
     for first in range(0, len(matrix.victim), _PAIRS_AT_ONCE):

@@ -11,7 +11,8 @@ from mcad.clock import utc_text
 from mcad.errors import InputError, quote, some_of
 from mcad.export.cells import PeriodPlan
 from mcad.export.context import Step, doubts, scriptable
-from mcad.export.sandbox import Limits, Unknown, render
+from mcad.export.guards import Unknown
+from mcad.export.sandbox import Limits, render
 from mcad.network.model import Network
 from mcad.tables.cells import name_key
 from mcad.tables.text import read_text

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcad.matrix.model import Matrix, Source
+from mcad.matrix.model import Matrix, Origin
 from mcad.network.model import NO_CHANNEL, Network, Plan
 
 _MOST_CELLS, _MOST_CHANNELS, _MOST_PER_CELL = 10, 10, 5
@@ -44,7 +44,7 @@ def advise(network: Network, matrix: Matrix, on_air: Plan | None) -> Advice:
     bcch_of, count = plan[network.bcch_trx], len(network.cells)
     # The hard rules keep the cells of a site apart, whatever their share is.
     site = network.cell_site
-    open_pairs = (matrix.origin != Source.MEASURED) & (site[matrix.victim] != site[matrix.source])
+    open_pairs = (matrix.origin != Origin.MEASURED) & (site[matrix.victim] != site[matrix.source])
     open_pairs &= (matrix.doubt > 0) & ~network.external[matrix.victim]
     victim, source = matrix.victim[open_pairs], matrix.source[open_pairs]
     doubt, bcch = matrix.doubt[open_pairs].astype(np.float64), bcch_of[source]
@@ -73,6 +73,6 @@ def advise(network: Network, matrix: Matrix, on_air: Plan | None) -> Advice:
         ChannelToMeasure(arfcn, share, len(np.unique(victim[listable & (bcch == arfcn)])))
         for arfcn, share in strongest(bcch, listable, _MOST_CHANNELS)
     ]
-    valued = np.bincount(matrix.victim[matrix.origin != Source.ESTIMATED], minlength=count)
+    valued = np.bincount(matrix.victim[matrix.origin != Origin.ESTIMATED], minlength=count)
     blank = [network.cells[cell].name for cell in np.flatnonzero((valued == 0) & ~network.external)]
     return Advice(cells, channels, float(doubt[on_own_bcch].sum()), blank)

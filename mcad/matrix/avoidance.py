@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mcad.matrix.pairs import Keys, Layout, Values, either_way, find
+from mcad.matrix.pairs import Keys, Values, either_way, find
 from mcad.matrix.posterior import Posterior
+from mcad.matrix.topology import Topology
 from mcad.network.model import NO_CHANNEL, Plan
 
 _TOLERANCES = np.geomspace(0.002, 2, 16)
@@ -37,20 +38,20 @@ class Meetings:
         return Meetings(self.co_channel[which], self.adjacent[which], self.chances[which])
 
 
-def meetings_of(layout: Layout, plan: Plan, keys: Keys) -> Meetings:
-    network = layout.network
+def meetings_of(topology: Topology, plan: Plan, keys: Keys) -> Meetings:
+    network = topology.network
     plan = network.with_given(plan)
     tuned = np.flatnonzero(plan != NO_CHANNEL)
     position = network.positions[plan[tuned]]
     axis, column = np.unique(np.stack([position, position - 1, position + 1]), return_inverse=True)
     cell, (column, *beside) = network.trx_cell[tuned], column.reshape(3, -1)
     uses = sparse.csr_array(
-        (np.ones(len(cell), np.float32), (cell, column)), (layout.cells, len(axis))
+        (np.ones(len(cell), np.float32), (cell, column)), (topology.cells, len(axis))
     )
     on, next_to = uses.toarray(), np.zeros(uses.shape, np.float32)
     for side in beside:
         np.add.at(next_to, (cell, side), 1)
-    victim, source = np.divmod(keys, layout.cells)
+    victim, source = np.divmod(keys, topology.cells)
     counts, first = np.diff(uses.indptr), uses.indptr[victim]
     co_channel, adjacent = np.zeros((2, len(keys)), np.float32)
     for number in range(int(counts.max(initial=0))):
@@ -59,8 +60,8 @@ def meetings_of(layout: Layout, plan: Plan, keys: Keys) -> Meetings:
         co_channel[pairs] += on[source[pairs], channel]
         adjacent[pairs] += next_to[source[pairs], channel]
     ruled = np.concatenate([t[:, :2] for t in (network.handovers, network.separations)])
-    barred = either_way(ruled, layout.cells)
-    free = ~find(barred, keys)[1] & (layout.site[victim] != layout.site[source])
+    barred = either_way(ruled, topology.cells)
+    free = ~find(barred, keys)[1] & (topology.site[victim] != topology.site[source])
     return Meetings(co_channel, adjacent, (counts[victim] * counts[source] * free).astype("f"))
 
 

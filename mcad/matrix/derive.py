@@ -12,8 +12,8 @@ from mcad.matrix.avoidance import SIDES, Meetings, fit_avoidance, meetings_of
 from mcad.matrix.evidence import NEGLIGIBLE, Evidence, Given, with_measured
 from mcad.matrix.learner import Prior
 from mcad.matrix.masking import estimate_masking, unmasked
-from mcad.matrix.model import Basis, Matrix, Source
-from mcad.matrix.pairs import Keys, Layout, Values, ends_of, graph_of, look_up, union
+from mcad.matrix.model import Basis, Matrix, Origin
+from mcad.matrix.pairs import Keys, Values, ends_of, graph_of, look_up, union
 from mcad.matrix.posterior import (
     Posterior,
     estimate_missing,
@@ -25,6 +25,7 @@ from mcad.matrix.posterior import (
 from mcad.matrix.priors import TrainingSet, blocks_of, rough_prior
 from mcad.matrix.reports import Reports
 from mcad.matrix.tally import Tally
+from mcad.matrix.topology import Topology
 from mcad.network.model import Coupling, Network, Plan
 
 Measurements = Iterable[tuple[Reports, Plan | Airing]]
@@ -58,12 +59,12 @@ def derive(
     """
     if network.exact:
         return Matrix.exactly(network)
-    settings, layout = settings or MatrixSettings(), Layout(network)
-    own = Given(layout, network.coupling)
-    given = Given(layout, _NO_PAIRS) if network.estimated else own
-    tally = _tally(layout, own, measurements, settings)
+    settings, topology = settings or MatrixSettings(), Topology(network)
+    own = Given(topology, network.coupling)
+    given = Given(topology, _NO_PAIRS) if network.estimated else own
+    tally = _tally(topology, own, measurements, settings)
     evidence, learnt, masking = _learn(
-        layout, *_evidence(layout, own, given, tally), tally.tch_masking if tally else 0.0
+        topology, *_evidence(topology, own, given, tally), tally.tch_masking if tally else 0.0
     )
     if learnt:
         prior, judged_missing = (
@@ -71,7 +72,7 @@ def derive(
             estimate_missing(evidence, learnt),
         )
     else:
-        prior = rough_prior(layout, evidence, own if network.estimated else None)
+        prior = rough_prior(topology, evidence, own if network.estimated else None)
         judged_missing = float(prior.dropped.max(initial=0))
     valued, noise = evidence.has_value, _noise(evidence, learnt, settings)
     missing = settings.missing_share if valued.any() else None
@@ -80,9 +81,9 @@ def derive(
         return posterior_of(evidence[pairs], prior.of(pairs), noise[pairs], missing)
 
     meetings = meetings_of(
-        layout, network.empty_plan() if on_air is None else on_air, evidence.keys
+        topology, network.empty_plan() if on_air is None else on_air, evidence.keys
     )
-    shares, tolerates = _expected(layout, evidence, posterior_for, meetings)
+    shares, tolerates = _expected(topology, evidence, posterior_for, meetings)
     cut_below, rows_per_cell = given.cuts()
     basis = Basis(
         positions_only=network.estimated and not learnt and _mostly_guessed(evidence, shares[0]),
@@ -95,8 +96,8 @@ def derive(
         plan_tolerates=tolerates,
         measured=tally.facts if tally else None,
     )
-    kept = valued | (shares[0] > _TOO_FAINT) | (evidence.origin == Source.GIVEN)
-    victim, source = ends_of(evidence.keys[kept], layout.cells)
+    kept = valued | (shares[0] > _TOO_FAINT) | (evidence.origin == Origin.GIVEN)
+    victim, source = ends_of(evidence.keys[kept], topology.cells)
     co_channel, adjacent, doubt = shares[:, kept]
     return Matrix(
         victim,
@@ -105,23 +106,23 @@ def derive(
         adjacent,
         doubt,
         origin=evidence.origin[kept],
-        stated=_stated(layout, own, tally, basis) if tally else None,
+        stated=_stated(topology, own, tally, basis) if tally else None,
         basis=basis,
     )
 
 
 def _learn(
-    layout: Layout, evidence: Evidence, closeness: Values, tch_masking: float
+    topology: Topology, evidence: Evidence, closeness: Values, tch_masking: float
 ) -> tuple[Evidence, Prior | None, float]:
     """The evidence with its masking undone, what it teaches, and the power of that masking."""
-    training, masking = TrainingSet(layout, evidence, closeness), 0.0
+    training, masking = TrainingSet(topology, evidence, closeness), 0.0
     if not training.enough:
         return evidence, None, masking
     if evidence.masking.any() and (
         masking := max(tch_masking, estimate_masking(*training.trial()))
     ):
         evidence = unmasked(evidence, masking)
-        training = TrainingSet(layout, evidence, closeness)
+        training = TrainingSet(topology, evidence, closeness)
     return evidence, training.prior(), masking
 
 
@@ -139,26 +140,26 @@ def _mostly_guessed(evidence: Evidence, expected: Values) -> bool:
     return bool(expected[evidence.has_value].sum() <= expected.sum() / 2)
 
 
-def _near(layout: Layout, keys: Keys, shares: Values) -> tuple[Keys, Values]:
-    usual = _NEAR_PER_VALUE * int(np.count_nonzero(shares >= NEGLIGIBLE)) // layout.cells
-    count = int(np.clip(max(usual, _CHEAP_PAIRS // layout.cells), _LEAST_NEAR, _MOST_NEAR))
-    return layout.nearby(graph_of(keys, shares, layout.cells), count)
+def _near(topology: Topology, keys: Keys, shares: Values) -> tuple[Keys, Values]:
+    usual = _NEAR_PER_VALUE * int(np.count_nonzero(shares >= NEGLIGIBLE)) // topology.cells
+    count = int(np.clip(max(usual, _CHEAP_PAIRS // topology.cells), _LEAST_NEAR, _MOST_NEAR))
+    return topology.nearby(graph_of(keys, shares, topology.cells), count)
 
 
 def _tally(
-    layout: Layout, own: Given, measurements: Measurements, settings: MatrixSettings
+    topology: Topology, own: Given, measurements: Measurements, settings: MatrixSettings
 ) -> Tally | None:
     intervals = iter(measurements)
     if (first := next(intervals, None)) is None:
         return None
-    near, closeness = layout.nearby(graph_of(own.keys, own.share, layout.cells), _LEAST_NEAR)
-    tally = Tally(layout, near, closeness, timedelta(settings.half_life_days))
+    near, closeness = topology.nearby(graph_of(own.keys, own.share, topology.cells), _LEAST_NEAR)
+    tally = Tally(topology, near, closeness, timedelta(settings.half_life_days))
     tally.add_all(chain([first], intervals))
     return tally
 
 
 def _evidence(
-    layout: Layout, own: Given, given: Given, tally: Tally | None
+    topology: Topology, own: Given, given: Given, tally: Tally | None
 ) -> tuple[Evidence, Values]:
     """Of the pairs that have a value or lie near, and how near each lies."""
 
@@ -167,8 +168,8 @@ def _evidence(
         return with_measured(evidence, tally.of(keys)) if tally else evidence
 
     heard = tally.pairs_heard if tally else given.keys
-    valued = of(union(given.keys, heard[layout.can_meet(heard)]))
-    near, closeness = _near(layout, valued.keys, valued.share)
+    valued = of(union(given.keys, heard[topology.can_meet(heard)]))
+    near, closeness = _near(topology, valued.keys, valued.share)
     order = np.argsort(near)
     keys = union(valued.keys, near, own.keys[own.share >= NEGLIGIBLE])
     return of(keys), look_up(near[order], closeness[order], keys)
@@ -178,7 +179,7 @@ def _noise(evidence: Evidence, prior: Prior | None, settings: MatrixSettings) ->
     """By pair, for given and measured values apart. A pair with none has that of most values."""
     if settings.noise_factor is not None:
         return np.full(len(evidence.keys), np.log(settings.noise_factor), np.float32)
-    kinds = [evidence.has_value & (evidence.origin == o) for o in (Source.GIVEN, Source.MEASURED)]
+    kinds = [evidence.has_value & (evidence.origin == o) for o in (Origin.GIVEN, Origin.MEASURED)]
     noise = np.empty(len(evidence.keys), np.float32)
     for number, kind in enumerate(sorted(kinds, key=np.count_nonzero, reverse=True)):
         judged = estimate_noise(evidence, prior, kind) if prior else None
@@ -198,7 +199,7 @@ def _adjacent_curve(evidence: Evidence) -> Values:
 
 
 def _expected(
-    layout: Layout,
+    topology: Topology,
     evidence: Evidence,
     posterior_for: Callable[[slice], Posterior],
     meetings: Meetings,
@@ -215,7 +216,7 @@ def _expected(
 
     avoidance = fit_avoidance(*with_adjacent(sample), meetings[sample])
     expected = np.empty((3, len(evidence.keys)), np.float32)
-    for block in blocks_of(evidence.keys // layout.cells):
+    for block in blocks_of(evidence.keys // topology.cells):
         (posterior, adjacent), met = with_adjacent(block), meetings[block]
         if avoidance:
             posterior = posterior.given(
@@ -230,12 +231,12 @@ def _expected(
     return expected, avoidance.halved_at if avoidance else None
 
 
-def _stated(layout: Layout, own: Given, tally: Tally, basis: Basis) -> Coupling:
+def _stated(topology: Topology, own: Given, tally: Tally, basis: Basis) -> Coupling:
     """What was heard, and for other pairs what was given. An estimate stands only while most of
     the matrix rests on it."""
     heard_keys = tally.pairs_heard
-    others = own.keys if basis.positions_only or not layout.network.estimated else own.keys[:0]
-    keys = union(heard_keys[layout.can_meet(heard_keys)], others)
+    others = own.keys if basis.positions_only or not topology.network.estimated else own.keys[:0]
+    keys = union(heard_keys[topology.can_meet(heard_keys)], others)
     heard = tally.of(keys)
     was_heard = heard.co_channel + heard.adjacent > 0
     shares = (
@@ -244,5 +245,5 @@ def _stated(layout: Layout, own: Given, tally: Tally, basis: Basis) -> Coupling:
         )
         for counts, given in ((heard.co_channel, own.listed_share), (heard.adjacent, own.adjacent))
     )
-    victim, source = ends_of(keys, layout.cells)
+    victim, source = ends_of(keys, topology.cells)
     return Coupling(victim, source, *(np.minimum(s, 1).astype(np.float64) for s in shares))

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mcad.matrix.model import Source
-from mcad.matrix.pairs import Keys, Layout, Values, find, keys_of, look_up
+from mcad.matrix.model import Origin
+from mcad.matrix.pairs import Keys, Values, find, keys_of, look_up
 from mcad.matrix.tally import Heard
+from mcad.matrix.topology import Topology
 from mcad.network.model import Coupling, Flags
 
 NEGLIGIBLE = 0.001
@@ -62,11 +63,11 @@ class Evidence:
 class Given:
     """A coupling, by sorted pair."""
 
-    def __init__(self, layout: Layout, coupling: Coupling) -> None:
-        keys = keys_of(coupling.victim, coupling.source, layout.cells)
+    def __init__(self, topology: Topology, coupling: Coupling) -> None:
+        keys = keys_of(coupling.victim, coupling.source, topology.cells)
         order = np.argsort(keys)
-        order = order[layout.can_meet(keys[order])]
-        self.keys, self.cells = keys[order], layout.cells
+        order = order[topology.can_meet(keys[order])]
+        self.keys, self.cells = keys[order], topology.cells
         self.adjacent = np.minimum(coupling.adjacent[order], 1).astype(np.float32)
         # No carrier disturbs less on the same channel than on the next, whatever is listed.
         self.share = np.clip(coupling.co_channel[order], self.adjacent, 1).astype(np.float32)
@@ -79,7 +80,7 @@ class Given:
         by_victim, by_source = self._weakest(0), self._weakest(1)
         limit = np.maximum(by_victim[victim], np.where(by_source[source] < UNKNOWN, 0, UNKNOWN))
         limit = np.where(listed, NEGLIGIBLE, np.maximum(limit, NEGLIGIBLE)).astype(np.float32)
-        origin = np.where(listed, Source.GIVEN, Source.ESTIMATED).astype(np.int8)
+        origin = np.where(listed, Origin.GIVEN, Origin.ESTIMATED).astype(np.int8)
         nothing = np.zeros(len(keys), np.float32)
         return Evidence(keys, share, adjacent, limit, nothing, nothing, origin)
 
@@ -142,7 +143,7 @@ def with_measured(given: Evidence, heard: Heard) -> Evidence:
     adjacent = np.where(only_given, given.adjacent * factor, adjacent)
 
     quiet = measured & (limit <= _FEW * NEGLIGIBLE) & ~only_given
-    origin = np.where(has_value | silenced | quiet, Source.MEASURED, given.origin)
+    origin = np.where(has_value | silenced | quiet, Origin.MEASURED, given.origin)
     parts = (share, adjacent, np.minimum(limit, given.limit), sampling, masking * ~only_given)
     share, adjacent, limit, sampling, masking = (np.minimum(p, 1).astype(np.float32) for p in parts)
     return Evidence(given.keys, share, adjacent, limit, sampling, masking, origin.astype(np.int8))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mcad.matrix.pairs import Graph, Keys, Layout, Values, row_means, strongest
+from mcad.matrix.pairs import Graph, Keys, Values, row_means, strongest
+from mcad.matrix.topology import Topology
 
 _FAINT = 0.01
 """Added before a logarithm, on the scale of a share's square root."""
@@ -51,14 +52,14 @@ def _most_alike(profiles: Graph) -> Graph:
 
 
 class Features:
-    def __init__(self, layout: Layout, shares: Graph) -> None:
+    def __init__(self, topology: Topology, shares: Graph) -> None:
         """`shares[victim, source]` holds the pairs that have a value."""
-        self._layout = layout
+        self._topology = topology
         self._shares, self._reverse = shares, shares.T.tocsr()
         self._roots, self._back = self._shares.sqrt(), self._reverse.sqrt()
         roots, back = self._roots, self._back
         self._present, self._present_back = roots.sign(), back.sign()
-        self._mates, self._around = row_means(layout.site_mates), row_means(layout.handovers)
+        self._mates, self._around = row_means(topology.site_mates), row_means(topology.handovers)
         # Each likeness comes from the side of the matrix that lacks the pair's own value.
         self._like_sources, self._like_victims = _most_alike(back), _most_alike(roots)
         self._to = {
@@ -71,38 +72,38 @@ class Features:
             )
         }
         self._azimuth = np.radians(
-            [np.nan if cell.azimuth is None else cell.azimuth for cell in layout.network.cells]
+            [np.nan if cell.azimuth is None else cell.azimuth for cell in topology.network.cells]
         )
         self._sums = {
             name: (graph.sum(axis=1), graph.sum(axis=0))
             for name, graph in (("shares", shares), ("roots", roots))
         }
-        self._spots = np.nan_to_num(layout.places) @ np.array([1, 1j])
+        self._spots = np.nan_to_num(topology.places) @ np.array([1, 1j])
         self._pull = [
-            (graph @ (self._spots * layout.placed), graph @ layout.placed.astype(float))
+            (graph @ (self._spots * topology.placed), graph @ topology.placed.astype(float))
             for graph in (shares, self._reverse)
         ]
         self.needs: list[Needs] = []
 
     def of(self, keys: Keys) -> Values:
         """[pair, feature], for the sorted pairs of a few victims."""
-        block = _Block(keys, self._layout.cells)
+        block = _Block(keys, self._topology.cells)
         own = block.entries(self._shares)
         features = [*self._paths(block, own), *self._totals(block, own)]
-        if self._layout.placed.any():
+        if self._topology.placed.any():
             features += self._geometry(block, own)
         self.needs = [needs for needs, _ in features]
         return np.nan_to_num(np.array([values for _, values in features], np.float32).T)
 
     def _paths(self, block: "_Block", own: Values) -> Iterator[Feature]:
-        layout, roots, back, to = self._layout, self._roots, self._back, self._to
+        topology, roots, back, to = self._topology, self._roots, self._back, self._to
         reverse = block.entries(back)
         yield from ((_FAR_ROW | _OWN_COLUMN, x) for x in (_log(reverse), reverse, reverse > 0))
-        yield Needs.NOTHING, block.entries(layout.handovers)
-        yield Needs.NOTHING, layout.site[block.victim] == layout.site[block.source]
-        yield Needs.NOTHING, np.log1p(block.paths(layout.handovers, layout.handovers))
-        yield Needs.NOTHING, np.log1p(block.paths(layout.site_mates, layout.handovers))
-        yield Needs.NOTHING, np.log1p(block.paths(layout.handovers, layout.site_mates))
+        yield Needs.NOTHING, block.entries(topology.handovers)
+        yield Needs.NOTHING, topology.site[block.victim] == topology.site[block.source]
+        yield Needs.NOTHING, np.log1p(block.paths(topology.handovers, topology.handovers))
+        yield Needs.NOTHING, np.log1p(block.paths(topology.site_mates, topology.handovers))
+        yield Needs.NOTHING, np.log1p(block.paths(topology.handovers, topology.site_mates))
         firsts = ((_ROW, roots, self._shares), (_OWN_COLUMN, back, self._reverse))
         seconds = ((_COLUMN, roots, self._shares), (_FAR_ROW, back, self._reverse))
         for first_needs, first, first_shares in firsts:
@@ -136,14 +137,16 @@ class Features:
             if name == "roots":
                 yield _FAR_ROW, _log(by_row[source], _FAINT_TOTAL)
                 yield _OWN_COLUMN, _log(by_column[victim], _FAINT_TOTAL)
-        degree = np.diff(self._layout.handovers.indptr)
+        degree = np.diff(self._topology.handovers.indptr)
         for end in (victim, source):
             yield Needs.NOTHING, np.log1p(degree[end])
 
     def _geometry(self, block: "_Block", own: Values) -> Iterator[Feature]:
-        layout, victim, source = self._layout, block.victim, block.source
-        known = layout.placed[victim] & layout.placed[source]
-        scale = np.where(known, np.sqrt(layout.spacing[victim] * layout.spacing[source]), np.nan)
+        topology, victim, source = self._topology, block.victim, block.source
+        known = topology.placed[victim] & topology.placed[source]
+        scale = np.where(
+            known, np.sqrt(topology.spacing[victim] * topology.spacing[source]), np.nan
+        )
         here, there = self._spots[victim], self._spots[source]
 
         def span(one: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
@@ -151,8 +154,8 @@ class Features:
 
         yield Needs.NOTHING, known
         yield Needs.NOTHING, span(here, there)
-        yield Needs.NOTHING, np.log(layout.spacing[victim] / layout.spacing[source])
-        yield Needs.NOTHING, np.log(scale / np.median(layout.spacing[layout.placed]))
+        yield Needs.NOTHING, np.log(topology.spacing[victim] / topology.spacing[source])
+        yield Needs.NOTHING, np.log(scale / np.median(topology.spacing[topology.placed]))
         bearing = np.arctan2((there - here).real, (there - here).imag)
         for end in (victim, source):
             yield Needs.NOTHING, np.cos(bearing - self._azimuth[end]) * known

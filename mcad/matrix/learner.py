@@ -137,7 +137,7 @@ class Learner:
         means, squares = ([np.zeros_like(p) for p in parameters] for _ in range(2))
         for step, (batch, blank) in enumerate(zip(batches, blanks, strict=True), start=1):
             layers = self._layers(self._inputs(standard[batch], blank))
-            slope = _slopes(layers[-1], examples.level[batch], examples.has_value[batch])
+            slope = _loss_gradient(layers[-1], examples.level[batch], examples.has_value[batch])
             gradients = self._backward(layers, slope * examples.weight[batch][..., None])
             rate = _LEARNING_RATE * min(1.0, step / _WARM_UP_STEPS) * (1 - step / (steps + 1))
             unbiased = (1 - _SQUARES_MOMENTUM**step) ** 0.5 / (1 - _MOMENTUM**step)
@@ -174,7 +174,7 @@ def _prior_of(outputs: Values) -> Prior:
     return Prior(mean, _LEAST_SPREAD + 2 * expit(spread), expit(np.clip(dropped, -12, 12)))
 
 
-def _slopes(outputs: Values, level: Values, has_value: Flags) -> Values:
+def _loss_gradient(outputs: Values, level: Values, has_value: Flags) -> Values:
     """Of the negative log-likelihood, by each output."""
     mean, spread, dropped = _prior_of(outputs)
     score = np.clip((level - mean) / spread, -_OUTLIER, _OUTLIER)

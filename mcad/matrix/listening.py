@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from mcad.gsm.bands import ARFCNS
 from mcad.matrix.airing import Airing
-from mcad.matrix.pairs import Graph, Keys, Layout, Values, keys_of
+from mcad.matrix.pairs import Graph, Keys, Values, keys_of
 from mcad.matrix.tch_masking import masked_by_tchs
+from mcad.matrix.topology import Topology
 from mcad.network.model import NO_CHANNEL, Flags, Floats
 
 _SURE_OVERLAP = 0.5
@@ -19,32 +20,32 @@ class Listening:
     """A carrier is a cell on one BCCH."""
 
     def __init__(
-        self, layout: Layout, airing: Airing, channels: Keys, by_channel: Floats, shares: Graph
+        self, topology: Topology, airing: Airing, channels: Keys, by_channel: Floats, shares: Graph
     ) -> None:
         """`channels` are `cell * ARFCNS + bcch`. Each has its reports, and those that heard any.
         `shares` is a rough matrix."""
-        self._layout, sent = layout, airing.bcch != NO_CHANNEL
+        self._topology, sent = topology, airing.bcch != NO_CHANNEL
         keys = keys_of(airing.cell[sent], airing.bcch[sent], ARFCNS)
         self._carriers, carrier = np.unique(keys, return_inverse=True)
         self._share = np.bincount(carrier, airing.share[sent], len(self._carriers))
         self._sender, bcch = np.divmod(self._carriers, ARFCNS)
-        self._first = np.searchsorted(self._sender, np.arange(layout.cells + 1))
+        self._first = np.searchsorted(self._sender, np.arange(topology.cells + 1))
         in_use, self._column = np.unique(bcch, return_inverse=True)
         column = np.full(ARFCNS, len(in_use))
         column[in_use] = np.arange(len(in_use))
         cell, arfcn = np.divmod(channels, ARFCNS)
-        self._table = np.zeros((3, layout.cells, len(in_use) + 1), np.float32)
+        self._table = np.zeros((3, topology.cells, len(in_use) + 1), np.float32)
         self._table[:2, cell, column[arfcn]] = by_channel
-        hidden = masked_by_tchs(layout, airing, shares, in_use.astype(np.int32))
+        hidden = masked_by_tchs(topology, airing, shares, in_use.astype(np.int32))
         self._table[2, :, :-1] = self._table[0, :, :-1] * hidden
-        self._all_reports = np.zeros(layout.cells)
+        self._all_reports = np.zeros(topology.cells)
         np.maximum.at(self._all_reports, cell, by_channel[0])
         self._table[:, self._sender, self._column] = 0  # a cell masks its own BCCH
 
     def of_pairs(self, keys: Keys) -> Values:
         """[3, pair]: the reports while the source was listened for, those that heard any cell on
         its BCCH, and those in which other carriers may have hidden it."""
-        victim, source = np.divmod(keys, self._layout.cells)
+        victim, source = np.divmod(keys, self._topology.cells)
         sums, counts = np.zeros((3, len(keys)), np.float32), np.diff(self._first)
         for number in range(counts.max()):
             sends = counts > number
@@ -66,7 +67,7 @@ class Listening:
             listed, sent = heard[0, part] / self._all_reports[victim], self._share[carrier]
             least, most = listed + sent - 1, np.minimum(listed, sent)
             # A neighbour is listed wherever it goes. Another cell is heard only if both coincide.
-            follows = np.asarray(self._layout.handovers[victim, self._sender[carrier]]) > 0
+            follows = np.asarray(self._topology.handovers[victim, self._sender[carrier]]) > 0
             by_chance = np.where(least >= _SURE_OVERLAP * most, listed * sent, 0)
             heard[:, part] *= np.where(follows, most, by_chance) / listed
         return heard

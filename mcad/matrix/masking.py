@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcad.matrix.evidence import NOTABLE, Evidence
-from mcad.matrix.model import Source
+from mcad.matrix.model import Origin
 from mcad.matrix.pairs import Values
 
 _LEAST_PAIRS = 200
@@ -19,7 +19,7 @@ _MOST_POWER = 0.8
 def estimate_masking(evidence: Evidence, predicted: Values) -> float:
     """Which cells share a BCCH has little to do with any one pair. So if pairs fall short of their
     prediction just where their BCCH is crowded, masking is the cause."""
-    heard = (evidence.origin == Source.MEASURED) & evidence.has_value & (predicted > NOTABLE)
+    heard = (evidence.origin == Origin.MEASURED) & evidence.has_value & (predicted > NOTABLE)
     if heard.sum() < _LEAST_PAIRS:
         return 0.0
     share, others, predicted = evidence.share[heard], evidence.masking[heard], predicted[heard]

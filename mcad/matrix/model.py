@@ -1,4 +1,4 @@
-"""A matrix in which each pair has a value, a source and a degree of doubt."""
+"""A matrix in which each pair has a value, an origin and a degree of doubt."""
 
 import json
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _OVERRULED = 3
 _BY_PAIR = ("victim", "source", "co_channel", "adjacent", "doubt", "origin")
 
 
-class Source(IntEnum):
+class Origin(IntEnum):
     GIVEN = 0
     MEASURED = 1
     ESTIMATED = 2
@@ -82,7 +82,7 @@ class Matrix:
     doubt: Values
     """The standard deviation of `co_channel`."""
     origin: NDArray[np.int8]
-    """A `Source`."""
+    """An `Origin`."""
     stated: Coupling | None
     """As given or measured, with no allowance for doubt. None: the network's own coupling."""
     basis: Basis
@@ -101,7 +101,7 @@ class Matrix:
             co_channel,
             adjacent,
             doubt=np.zeros_like(co_channel),
-            origin=np.full(len(co_channel), Source.GIVEN, np.int8),
+            origin=np.full(len(co_channel), Origin.GIVEN, np.int8),
             stated=None,
             basis=Basis(exact=True),
         )
@@ -122,13 +122,13 @@ class Matrix:
         made with care, its maker probably knew better. A pair under a cut is more than a guess."""
         basis = self.basis
         credited = basis.plan_tolerates is not None and not (basis.cut_below or basis.rows_per_cell)
-        overruled = (self.origin == Source.ESTIMATED) & credited
+        overruled = (self.origin == Origin.ESTIMATED) & credited
         return np.where(overruled, _OVERRULED * self.shared_doubt, self.shared_doubt)
 
     def summary(self) -> dict[str, Any]:
-        """Small enough for a run's figures. `weight` is each source's part of all shares."""
-        pairs, weight = (np.bincount(self.origin, w, len(Source)) for w in (None, self.co_channel))
-        names = [source.name.lower() for source in Source]
+        """Small enough for a run's figures. `weight` is each origin's part of all shares."""
+        pairs, weight = (np.bincount(self.origin, w, len(Origin)) for w in (None, self.co_channel))
+        names = [origin.name.lower() for origin in Origin]
         facts = asdict(self.basis)
         if facts["measured"]:
             del facts["measured"]["unresolved"]

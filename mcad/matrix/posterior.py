@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from mcad.matrix.evidence import NEGLIGIBLE, NOTABLE, UNKNOWN, Evidence
 from mcad.matrix.learner import POWER, Prior, level_of, share_of
-from mcad.matrix.model import Source
+from mcad.matrix.model import Origin
 from mcad.matrix.pairs import Values
 from mcad.network.model import Flags
 
@@ -135,7 +135,7 @@ def _without_value(
     lost = dropped * (1 - dropped**4)
     if missing is not None:
         lost, dropped = np.full_like(dropped, missing), np.maximum(dropped, missing)
-    lost = lost * (evidence.origin != Source.GIVEN)[:, None]
+    lost = lost * (evidence.origin != Origin.GIVEN)[:, None]
     lost, dropped = (
         np.where(unknown[:, None], np.float32(missing != 0), p) for p in (lost, dropped)
     )

@@ -9,8 +9,9 @@ from scipy.special import ndtri
 from mcad.matrix.evidence import NEGLIGIBLE, NOTABLE, UNKNOWN, Evidence, Given
 from mcad.matrix.features import Features, Needs
 from mcad.matrix.learner import Examples, Learner, Prior, level_of, share_of
-from mcad.matrix.model import Source
-from mcad.matrix.pairs import Layout, Values, graph_of, look_up
+from mcad.matrix.model import Origin
+from mcad.matrix.pairs import Values, graph_of, look_up
+from mcad.matrix.topology import Topology
 from mcad.network.model import Floats
 
 _LEAST_VALUES = 400
@@ -43,16 +44,16 @@ def blocks_of(victims: NDArray[np.int64]) -> Iterator[slice]:
 class TrainingSet:
     """The pairs that a matrix can be learnt from. `closeness` is 0 for one that is not near."""
 
-    def __init__(self, layout: Layout, evidence: Evidence, closeness: Values) -> None:
+    def __init__(self, topology: Topology, evidence: Evidence, closeness: Values) -> None:
         self._evidence, self._closeness = evidence, closeness
-        self._victim, source = np.divmod(evidence.keys, layout.cells)
+        self._victim, source = np.divmod(evidence.keys, topology.cells)
         has_value = self._has_value = evidence.share >= NEGLIGIBLE
         self._usable = (closeness > 0) & (has_value | (evidence.limit < UNKNOWN))
         self.enough = np.count_nonzero(self._usable & has_value) >= _LEAST_VALUES
         if not self.enough:
             return
-        shares = graph_of(evidence.keys[has_value], evidence.share[has_value], layout.cells)
-        self._features = Features(layout, shares)
+        shares = graph_of(evidence.keys[has_value], evidence.share[has_value], topology.cells)
+        self._features = Features(topology, shares)
         no_row, no_column = (shares.sum(axis=axis) == 0 for axis in (1, 0))
         self._blank = (
             Needs.VICTIM_ROW * no_row[self._victim]
@@ -103,20 +104,20 @@ class TrainingSet:
         )
 
 
-def rough_prior(layout: Layout, evidence: Evidence, estimate: Given | None) -> Prior:
+def rough_prior(topology: Topology, evidence: Evidence, estimate: Given | None) -> Prior:
     """From the estimate by positions, the reverse direction and the neighbour list."""
-    victim, source = np.divmod(evidence.keys, layout.cells)
+    victim, source = np.divmod(evidence.keys, topology.cells)
     valued = evidence.has_value
-    guess = look_up(evidence.keys, evidence.share, source * layout.cells + victim)
+    guess = look_up(evidence.keys, evidence.share, source * topology.cells + victim)
     if len(victim):
-        neighbours = np.asarray(layout.handovers[victim, source]) > 0
+        neighbours = np.asarray(topology.handovers[victim, source]) > 0
         usual = evidence.share[valued & neighbours]
         guess[neighbours & (guess == 0)] = np.median(usual) if len(usual) else _NEIGHBOUR_SHARE
     telling = (guess > NOTABLE) & (evidence.limit < guess) & (evidence.masking == 0)
     dropped = np.sum(telling & ~valued) / (telling.sum() + _BENEFIT_OF_DOUBT)
-    dropped = dropped * (evidence.origin != Source.MEASURED)
+    dropped = dropped * (evidence.origin != Origin.MEASURED)
     if estimate is not None:
-        by_positions = _by_positions(layout, evidence, estimate)
+        by_positions = _by_positions(topology, evidence, estimate)
         guess = np.where(by_positions > 0, by_positions, guess)
     mean = np.where(valued, level_of(evidence.share), _level_with_mean(guess))
     spread = np.where(valued, _LOOSE_SPREAD, _ROUGH_SPREAD)
@@ -130,12 +131,12 @@ def _level_with_mean(share: Values) -> Floats:
     return np.asarray(np.interp(share, share_of(levels[:, None] + errors).mean(axis=1), levels))
 
 
-def _by_positions(layout: Layout, evidence: Evidence, estimate: Given) -> Values:
+def _by_positions(topology: Topology, evidence: Evidence, estimate: Given) -> Values:
     """Blended with the mean at each distance, as antennas may point elsewhere, and scaled to fit
     whatever was measured."""
-    victim, source = np.divmod(evidence.keys, layout.cells)
+    victim, source = np.divmod(evidence.keys, topology.cells)
     share = look_up(estimate.keys, estimate.share, evidence.keys)
-    spacings = layout.distance(victim, source) / layout.spacing[victim]
+    spacings = topology.distance(victim, source) / topology.spacing[victim]
     step = np.nan_to_num(_DISTANCE_STEPS * np.log2(1 + spacings) + 1).astype(np.intp)
     at_distance = np.bincount(step, share) / np.maximum(np.bincount(step), 1)
     share = np.where(step > 0, share + _WRONG_AZIMUTHS * (at_distance[step] - share), share)

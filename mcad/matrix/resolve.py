@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from mcad.gsm.bands import ARFCNS
 from mcad.gsm.bsic import BCCS, BSICS, from_octal
 from mcad.matrix.airing import Airing
-from mcad.matrix.pairs import Keys, Layout, Values, keys_of, look_up, union
+from mcad.matrix.pairs import Keys, Values, keys_of, look_up, union
+from mcad.matrix.topology import Topology
 from mcad.network.model import NO_BSIC, NO_CHANNEL, Flags, Ints
 from mcad.network.propagation import LONGEST_REACH
 
@@ -53,15 +54,15 @@ class Match(NamedTuple):
 
 
 class Resolver:
-    def __init__(self, layout: Layout, near: Keys, closeness: Values) -> None:
-        self._layout, handovers = layout, layout.network.handovers
-        listed = union(keys_of(handovers[:, 0], handovers[:, 1], layout.cells))
+    def __init__(self, topology: Topology, near: Keys, closeness: Values) -> None:
+        self._topology, handovers = topology, topology.network.handovers
+        listed = union(keys_of(handovers[:, 0], handovers[:, 1], topology.cells))
         closeness = closeness + look_up(listed, np.full(len(listed), _NEIGHBOUR_WEIGHT), near)
-        victim, source = np.divmod(near, layout.cells)
+        victim, source = np.divmod(near, topology.cells)
         order = np.lexsort((-closeness, victim))
         self._victim, self._source = victim[order].astype(np.int32), source[order].astype(np.int32)
         self._closeness = closeness[order].astype(np.float32)
-        self._first = np.searchsorted(self._victim, np.arange(layout.cells + 1))
+        self._first = np.searchsorted(self._victim, np.arange(topology.cells + 1))
         self._ranks = int(np.diff(self._first).max()) + 1
         self._rank = (np.arange(len(near)) - self._first[self._victim]).astype(np.int32)
         self.octal: bool | None = None if self._may_be_octal() else False
@@ -85,13 +86,13 @@ class Resolver:
         return match
 
     def _may_be_octal(self) -> bool:
-        network = self._layout.network
+        network = self._topology.network
         stated = {cell.bsic for cell in network.cells if cell.bsic is not None}
         digits_fit = None not in map(from_octal, stated)
         return network.bsic_notation is None and digits_fit and max(stated, default=0) >= 10
 
     def _tell_notation(self, heard: Keys, airing: Airing) -> None:
-        if any((cell.bsic or 0) >= BSICS for cell in self._layout.network.cells):
+        if any((cell.bsic or 0) >= BSICS for cell in self._topology.network.cells):
             self.octal = True
             return
         as_octal, as_decimal = (
@@ -105,7 +106,7 @@ class Resolver:
         """The near pairs, sorted by victim, then by the source's code, then by closeness."""
         parts = [np.full(2, np.iinfo(np.int64).max)]
         for stints in airing.layers():
-            by_cell = np.full(self._layout.cells, NOBODY)
+            by_cell = np.full(self._topology.cells, NOBODY)
             by_cell[airing.cell[stints]] = codes[stints]
             pairs = np.flatnonzero((by_cell != NOBODY)[self._source])
             heard = self._victim[pairs].astype(np.int64) * CODES + by_cell[self._source[pairs]]
@@ -135,7 +136,7 @@ class Resolver:
             place = first[rows, None] + np.arange(width + 1)
             holder = holders[np.minimum(place, len(holders) - 1)]
             victim = np.repeat(heard[rows] // CODES, width + 1)
-            distance = self._layout.distance(victim, holder.ravel()).reshape(holder.shape)
+            distance = self._topology.distance(victim, holder.ravel()).reshape(holder.shape)
             out = (place >= end[rows, None]) | (holder == victim.reshape(holder.shape))
             distance[out | (distance > 2 * LONGEST_REACH)] = np.inf
             two = np.argsort(np.nan_to_num(distance, nan=-1, posinf=np.inf), axis=1)[:, :2]

@@ -11,10 +11,11 @@ from mcad.gsm.bands import ARFCNS
 from mcad.matrix.airing import Airing
 from mcad.matrix.listening import Listening
 from mcad.matrix.model import Measured, Unresolved
-from mcad.matrix.pairs import Graph, Keys, Layout, Values, find, graph_of, keys_of, union
+from mcad.matrix.pairs import Graph, Keys, Values, find, graph_of, keys_of, union
 from mcad.matrix.reports import NOTHING_HEARD, Reports
 from mcad.matrix.resolve import CODES, NOBODY, Match, Resolver, bcch_and_bsic, bcch_of, code_of
 from mcad.matrix.tch_masking import POWER, shows_tch_masking
+from mcad.matrix.topology import Topology
 from mcad.network.model import Flags, Floats, Plan
 
 _LISTED_UNRESOLVED = 50
@@ -95,9 +96,11 @@ def _summed(parts: list[tuple[Keys, Floats]]) -> tuple[Keys, Floats]:
 class Tally:
     """Follows the pairs that lie near, and any other from the time that it is first heard."""
 
-    def __init__(self, layout: Layout, near: Keys, closeness: Values, half_life: timedelta) -> None:
-        self._layout, self._half_life = layout, half_life
-        self._resolver = Resolver(layout, near, closeness)
+    def __init__(
+        self, topology: Topology, near: Keys, closeness: Values, half_life: timedelta
+    ) -> None:
+        self._topology, self._half_life = topology, half_life
+        self._resolver = Resolver(topology, near, closeness)
         self._keys = union(near)
         self._both_sums = np.zeros((2, 4, len(near)), np.float32)
         """The sums without masking by TCHs, and with it. It may show only after some intervals."""
@@ -106,12 +109,12 @@ class Tally:
         self.tch_masking = 0.0
         """The power by which traffic carriers hide cells, once that has shown."""
         self._span: tuple[datetime, datetime] | None = None
-        self._reporting = np.zeros(layout.cells, np.bool_)
+        self._reporting = np.zeros(topology.cells, np.bool_)
         self._facts = Measured()
 
     def add_all(self, measurements: Iterable[tuple[Reports, Plan | Airing]]) -> None:
         for reports, on_air in measurements:
-            network = self._layout.network
+            network = self._topology.network
             airing = on_air if isinstance(on_air, Airing) else Airing.of_plan(network, on_air)
             if self._plan_sums is None or not airing.same_as(self._plan_sums.airing):
                 self._close_plan_sums()
@@ -167,13 +170,13 @@ class Tally:
         self._note(plan_sums, match)
         clear, torn, victim = match.clear, match.rival != NOBODY, plan_sums.codes // CODES
         pairs = [
-            keys_of(victim[rows], source[rows], self._layout.cells)
+            keys_of(victim[rows], source[rows], self._topology.cells)
             for rows, source in ((clear, match.best), (torn, match.best), (torn, match.rival))
         ]
         place, ambiguous = np.split(self._follow(np.concatenate(pairs)), [len(pairs[0])])
         channels = plan_sums.channels, plan_sums.by_channel
         shares = self._rough_shares(plan_sums, clear, place)
-        self._listening = Listening(self._layout, plan_sums.airing, *channels, shares)
+        self._listening = Listening(self._topology, plan_sums.airing, *channels, shares)
         listened = self._listening.of_pairs(self._keys)
         listened[:, ambiguous] = 0  # either of the two may be what was heard
         # A cell on the server's own BCCH is heard now and then, but only where it is far stronger.
@@ -204,7 +207,7 @@ class Tally:
         co_channel, _, reports, _ = plan_sums.by_code[:, rows]
         shares[place] = np.maximum(shares[place], co_channel / np.maximum(reports, _TINY))
         heard = np.flatnonzero(shares)
-        return graph_of(self._keys[heard], shares[heard], self._layout.cells)
+        return graph_of(self._keys[heard], shares[heard], self._topology.cells)
 
     def _follow(self, pairs: Keys) -> NDArray[np.intp]:
         """Returns where each pair stands."""
@@ -219,7 +222,7 @@ class Tally:
 
     def _note(self, plan_sums: _PlanSums, match: Match) -> None:
         co_channel, _, reports, rows = plan_sums.by_code
-        share, cells = co_channel / np.maximum(reports, _TINY), self._layout.network.cells
+        share, cells = co_channel / np.maximum(reports, _TINY), self._topology.network.cells
         left = np.flatnonzero(~match.clear)
         found = [
             Unresolved(

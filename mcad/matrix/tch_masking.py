@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from mcad.matrix.airing import Airing
-from mcad.matrix.pairs import Graph, Keys, Layout, Values, find
+from mcad.matrix.pairs import Graph, Keys, Values, find
+from mcad.matrix.topology import Topology
 from mcad.network.model import NO_CHANNEL, Flags, Ints
 
 _TCH, _OWN_TCH, _OWN_ADJACENT = 0.25, 4.0, 0.05
@@ -19,9 +20,9 @@ _LEAST_PAIRS, _MOST_PAIRS = 100, 100_000
 _LEAST_SCORE, _LEAST_EFFECT = 2.5, 0.05
 
 
-def masked_by_tchs(layout: Layout, airing: Airing, shares: Graph, channels: Ints) -> Values:
+def masked_by_tchs(topology: Topology, airing: Airing, shares: Graph, channels: Ints) -> Values:
     """[cell, channel]: what the carriers on air hide, apart from the BCCHs on that channel."""
-    network, plans = layout.network, airing.plans
+    network, plans = topology.network, airing.plans
     piece, trx = np.nonzero(plans != NO_CHANNEL)
     is_tch = (network.trx_number > 0) & ~network.given  # a synthesised TRX hardly dwells anywhere
     counted = is_tch | (network.trx_number == 0)
@@ -31,7 +32,7 @@ def masked_by_tchs(layout: Layout, airing: Airing, shares: Graph, channels: Ints
         found &= trxs[trx]
         places = network.trx_cell[trx[found]], column[found]
         time = airing.plan_shares[piece[found]]
-        return sparse.csr_array((time, places), shape=(layout.cells, len(channels)))
+        return sparse.csr_array((time, places), shape=(topology.cells, len(channels)))
 
     tchs, beside = on(channels, is_tch), on(channels - 1, counted) + on(channels + 1, counted)
     hidden = _TCH * (shares @ tchs) + _OWN_TCH * tchs + _OWN_ADJACENT * beside

@@ -53,7 +53,7 @@ def judge(
     if not watched:
         return Verdict(State.NO_HARM_SEEN, "No recent retune is left to judge.")
     if (since := aired[watched[0]].since) >= intervals[-1].end:
-        return Verdict(State.NOT_KNOWN_YET, _too_few(since), waiting_since=since)
+        return Verdict(State.NOT_KNOWN_YET, _too_few(since))
     enough = intervals[min(_LEAST_PAST_INTERVALS, len(intervals)) - 1].end
     enough = max(enough, intervals[0].start + _LEAST_PAST)
     judged = [step for step in watched if enough <= aired[step].since < intervals[-1].end]
@@ -61,7 +61,6 @@ def judge(
         State.NOT_KNOWN_YET,
         "The quality figures from before the retune do not show what is usual. "
         f"That takes a day at least, in {_LEAST_PAST_INTERVALS} intervals, with some bad samples.",
-        waiting_since=since,
     )
     if not judged or len(intervals) < _LEAST_PAST_INTERVALS:
         return too_early
@@ -139,13 +138,12 @@ def _conclude(network: Network, inquiry: Inquiry, aired: Sequence[Aired]) -> Ver
         reason += f"{some_of([cell.cell for cell in worse])}."
         if suspects:
             reason += f" The likeliest cause is {suspects[0]}."
-        return Verdict(State.HARM, reason, worse, suspects, aired[step].since, aired[step - 1])
+        return Verdict(State.HARM, reason, worse, suspects, aired[step].since)
 
     doubts = [everywhere] if everywhere else list(inquiry.doubtful_cells())
     open_steps = [*inquiry.unseen_steps(), *(finding.step for finding in doubts)]
     if not open_steps:
         return Verdict(State.NO_HARM_SEEN, "The cells around the retunes are not clearly worse.")
-    since = aired[min(open_steps)].since
     worse, suspects = _blame(network, inquiry.contacts, aired, doubts)
     if everywhere:
         reason = (
@@ -156,8 +154,8 @@ def _conclude(network: Network, inquiry: Inquiry, aired: Sequence[Aired]) -> Ver
         reason = f"These cells got worse after a retune: {some_of([cell.cell for cell in worse])}. "
         reason += "They may have faults of their own."
     else:
-        reason = _too_few(since)
-    return Verdict(State.NOT_KNOWN_YET, reason, worse, suspects, waiting_since=since)
+        reason = _too_few(aired[min(open_steps)].since)
+    return Verdict(State.NOT_KNOWN_YET, reason, worse, suspects)
 
 
 def _blame(

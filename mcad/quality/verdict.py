@@ -3,10 +3,6 @@
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from mcad.quality.history import Aired
 
 
 class State(StrEnum):
@@ -49,7 +45,3 @@ class Verdict:
     """The likeliest first."""
     harmful_since: datetime | None = None
     """With harm: the time of the first retune that is blamed."""
-    last_good: "Aired | None" = None
-    """With harm: the plan that was on air until then."""
-    waiting_since: datetime | None = None
-    """While it is not known: the first retune in doubt. Those before it showed no harm."""

@@ -13,8 +13,9 @@ from mcad.errors import InputError, quote, some_of
 from mcad.network.model import Floats, Network
 from mcad.store.traffic_tables import instant
 from mcad.tables.text import open_input
+from mcad.traffic.judging import Reading
 from mcad.traffic.problems import examples
-from mcad.traffic.reader import Reading, file_limits, read_traffic
+from mcad.traffic.reader import file_limits, read_traffic
 
 
 @dataclass(frozen=True, eq=False)

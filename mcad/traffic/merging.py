@@ -28,7 +28,7 @@ class Merger:
     """For each of the scan's cells, a number for the part that it names."""
     _trx_counts: Ints
     _divisors: Floats
-    """By slot: what the values were divided by, after they were written."""
+    """By passing (see `Reading`): what the values were divided by, after they were written."""
     _count: Callable[[str, Records], None]
     """Is told each record's outcome."""
 

@@ -9,9 +9,9 @@ from mcad.clock import utc_text
 from mcad.errors import quote, some_of
 from mcad.store.traffic_tables import BAD_OUTCOMES, ROW_OUTCOMES, SHORTEST_DAY, instant
 from mcad.store.traffic_writer import Basis
+from mcad.traffic.judging import Reading
 from mcad.traffic.meascollec import MeasCollecTable
 from mcad.traffic.problems import BadRow, examples
-from mcad.traffic.reader import Reading
 from mcad.traffic.scan import Source
 
 MOST_TABLES_SHOWN = 5

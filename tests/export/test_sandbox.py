@@ -4,7 +4,8 @@ import pytest
 
 from mcad.errors import InputError
 from mcad.export import sandbox
-from mcad.export.sandbox import Limits, Unknown, render
+from mcad.export.guards import Refusal, Unknown, guarded
+from mcad.export.sandbox import Limits, render
 
 CELL = {"name": "ELM1", "id": Unknown("the id is not known", "Give it"), "tchs": [1, 2]}
 
@@ -12,8 +13,8 @@ CELL = {"name": "ELM1", "id": Unknown("the id is not known", "Give it"), "tchs":
 def here(source, **context):
     """In this process, for speed. Only the limits need another."""
     try:
-        return sandbox._scripts(source, [vars(sandbox._guarded(context, {}))], 1000).scripts[0]
-    except (Exception, sandbox._Refusal) as error:
+        return sandbox._scripts(source, [vars(guarded(context, {}))], 1000).scripts[0]
+    except (Exception, Refusal) as error:
         problem, fix = sandbox._explained(error, Limits())
         raise InputError.at("mine.j2", sandbox._line_of(error), problem, fix) from None
 

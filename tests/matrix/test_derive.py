@@ -9,8 +9,9 @@ from mcad.matrix import learner
 from mcad.matrix.derive import derive
 from mcad.matrix.evidence import Given
 from mcad.matrix.features import Features
-from mcad.matrix.model import Matrix, Source
-from mcad.matrix.pairs import Layout, graph_of
+from mcad.matrix.model import Matrix, Origin
+from mcad.matrix.pairs import graph_of
+from mcad.matrix.topology import Topology
 from mcad.network.model import NO_CHANNEL, Cell, Coupling, Hopping
 from tests.matrix.worlds import damaged, day, dense, row_of_cells, town
 
@@ -38,7 +39,7 @@ def test_what_is_absent_is_estimated(kind):
     absent = dense(network.coupling, CELLS) == 0
     assert 0.5 < found[absent].sum() / true[absent].sum() < 2
     assert np.corrcoef(found[absent], true[absent])[0, 1] > 0.6
-    assert (absent[matrix.victim, matrix.source] == (matrix.origin == Source.ESTIMATED)).all()
+    assert (absent[matrix.victim, matrix.source] == (matrix.origin == Origin.ESTIMATED)).all()
 
 
 def test_noise_is_tempered():
@@ -52,7 +53,7 @@ def test_cuts_are_recognised():
     truth = town()[0]
     strong = truth.coupling.co_channel >= 0.02
     cut = Coupling(*(values[strong] for values in vars(truth.coupling).values()))
-    assert Given(Layout(truth), cut).cuts() == (0.02, None)
+    assert Given(Topology(truth), cut).cuts() == (0.02, None)
     assert damaged("top-rows")[1].basis.rows_per_cell == 16
 
 
@@ -75,12 +76,12 @@ def test_the_same_input_gives_the_same_matrix_and_a_run_can_record_it():
 
 def test_no_feature_gives_a_pairs_own_value_away():
     truth, random = town()[0], np.random.default_rng(2)
-    layout = Layout(truth)
-    given = Given(layout, truth.coupling)
-    whole = Features(layout, graph_of(given.keys, given.share, CELLS))
+    topology = Topology(truth)
+    given = Given(topology, truth.coupling)
+    whole = Features(topology, graph_of(given.keys, given.share, CELLS))
     for pair in random.choice(np.flatnonzero(given.share > 0.05), 5):
         others, own = np.arange(len(given.keys)) != pair, given.keys[[pair]]
-        without = Features(layout, graph_of(given.keys[others], given.share[others], CELLS))
+        without = Features(topology, graph_of(given.keys[others], given.share[others], CELLS))
         assert without.of(own) == pytest.approx(whole.of(own), abs=0.3)
 
 
@@ -96,7 +97,8 @@ def test_the_learner_descends_the_censored_likelihood():
 
     by_steps = [(loss(outputs + step) - loss(outputs - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
     assert (
-        pytest.approx(np.array(by_steps), abs=1e-4) == learner._slopes(outputs, level, has_value).T
+        pytest.approx(np.array(by_steps), abs=1e-4)
+        == learner._loss_gradient(outputs, level, has_value).T
     )
 
 

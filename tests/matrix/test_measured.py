@@ -8,7 +8,7 @@ from mcad.config.matrix import MatrixSettings
 from mcad.demo.radio import Radio
 from mcad.demo.town import make_town
 from mcad.matrix.derive import derive
-from mcad.matrix.model import Source
+from mcad.matrix.model import Origin
 from mcad.matrix.reports import NOTHING_HEARD
 from mcad.network.model import NO_CHANNEL
 from mcad.network.propagation import estimate_coupling
@@ -106,7 +106,7 @@ def test_a_pair_that_could_not_be_heard_is_unknown_and_a_silent_one_is_not():
     assert shares[silent] < 0.001
     for pair in (on_own_bcch, not_listed, masked):
         assert shares[pair] > 0.002
-        assert origins[pair] == Source.ESTIMATED
+        assert origins[pair] == Origin.ESTIMATED
 
 
 def test_measurements_correct_a_given_matrix_and_leave_the_rest_of_it():
@@ -117,7 +117,7 @@ def test_measurements_correct_a_given_matrix_and_leave_the_rest_of_it():
     assert shares[B] == pytest.approx(0.2, rel=0.2)
     assert shares[C] < 0.05
     assert shares[D] == pytest.approx(0.1, rel=0.2)
-    assert dense(matrix, 4, "origin")[A, B:].tolist() == [Source.MEASURED] * 2 + [Source.GIVEN]
+    assert dense(matrix, 4, "origin")[A, B:].tolist() == [Origin.MEASURED] * 2 + [Origin.GIVEN]
 
 
 def test_a_week_of_reports_gives_the_towns_matrix():

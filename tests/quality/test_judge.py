@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mcad.clock import utc_text
 from mcad.config.quality import QualitySettings
 from mcad.demo.town import make_town
 from mcad.network.model import NO_CHANNEL, Coupling, Hopping
@@ -103,7 +104,6 @@ def test_two_cells_that_suffer_from_a_new_channel_are_named_with_the_way_back(ca
     )
     assert (verdict.suspects[0].channel, verdict.suspects[0].on_air) == (SPARE, True)
     assert verdict.harmful_since == case.starts[RETUNE]
-    assert verdict.last_good is case.aired[0]
     assert str(verdict.suspects[0]) in verdict.reason
 
 
@@ -148,11 +148,12 @@ def test_the_pair_is_found_with_no_matrix_and_no_positions(case):
 
 def test_no_harm_is_seen_only_once_there_was_enough_to_see(case):
     waiting = case.verdict(until=RETUNE + 1)
-    assert (waiting.state, waiting.waiting_since) == (State.NOT_KNOWN_YET, case.starts[RETUNE])
+    assert waiting.state == State.NOT_KNOWN_YET
+    assert utc_text(case.starts[RETUNE]) in waiting.reason
     assert case.verdict(until=RETUNE - 30).state == State.NOT_KNOWN_YET
     assert case.verdict().state == State.NO_HARM_SEEN
     case.retune(END - 3, {9: 80}).retune(END - 2, {12: 90})
-    assert case.verdict(until=END - 10).waiting_since == case.starts[END - 3]
+    assert utc_text(case.starts[END - 3]) in case.verdict(until=END - 10).reason
 
 
 @pytest.mark.parametrize(
@@ -311,5 +312,5 @@ def test_any_figures_and_plans_get_a_verdict_that_holds_together(seed, hours, ga
     ]
     seen = Observations([Period(start, start + HOUR) for start in starts], quality, erlang)
     verdict = judge(small.network, seen, aired, QualitySettings())
-    assert (verdict.last_good is not None) == (verdict.state == State.HARM)
+    assert (verdict.harmful_since is not None) == (verdict.state == State.HARM)
     assert verdict.reason.endswith(".")

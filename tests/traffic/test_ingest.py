@@ -11,7 +11,7 @@ from mcad.network.scen import read_scen
 from mcad.store import ledger
 from mcad.store.traffic import drop_traffic_before
 from mcad.store.traffic_tables import changed_since, freshness
-from mcad.traffic import reader, spool
+from mcad.traffic import judging, spool
 from mcad.traffic.ingest import ingest_file
 from tests.support import SAMPLES, TOWN, on_both_databases, run_mcad
 from tests.traffic.support import EXPECTED, clean, series, stored
@@ -128,7 +128,7 @@ def test_aliases_ignored_and_inactive_cells_are_no_bad_rows(make_site, give):
 
 
 def test_a_file_larger_than_the_memory_for_sorting_gives_the_same(site, monkeypatch):
-    monkeypatch.setattr(reader, "_SORTED_AT_ONCE", 10)
+    monkeypatch.setattr(judging, "_SORTED_AT_ONCE", 10)
     monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 100)
     monkeypatch.setattr(spool, "_BATCH", 7)
     assert ingest_file(site, SAMPLES / "quarter-hours.csv").rows == {"stored": 72}
