@@ -7,7 +7,6 @@ With no network, it is made-up towns, whose BSCs are strips with strongly couple
 """
 
 import argparse
-import csv
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.solver.data import DEFAULTS
+from benchmarks.tiling import tile
 from mcad.config.settings import Settings
 from mcad.demo.town import make_town
-from mcad.gsm.notation import as_ranges
 from mcad.network.load import read_network
 from mcad.network.model import Floats, Network, Plan
 from mcad.network.plans import read_plan
@@ -28,8 +27,6 @@ from mcad.planning.demand import Demand
 from mcad.planning.planner import Planner, Proposal
 from mcad.traffic.cycle import read_cycle
 
-_LINKS, _LINK_COUPLING = 5, 0.001
-"""Relations from each copy to the one before it."""
 _TOWN_HOURS = tuple(datetime(2026, 3, 3, hour, tzinfo=UTC) for hour in range(7, 20))
 
 
@@ -51,9 +48,7 @@ class Country:
 def tiled(scenario: Path, plan: Path, traffic: Path, copies: int, folder: Path) -> Country:
     one = read_network(scenario, DEFAULTS)
     cycle, deployed = read_cycle(traffic, one, DEFAULTS), read_plan(plan, one, DEFAULTS).plan
-    _write_sheets(one, deployed, copies, folder)
-    # As in a .scen file, the matrix is the truth, so that the figures compare.
-    network = replace(read_network(folder, DEFAULTS), exact=True)
+    network = tile(one, deployed, copies, folder)
     on_air = read_plan(folder, network, DEFAULTS).plan
     return Country(network, on_air, cycle.starts, np.tile(cycle.erlang, (1, copies)), copies)
 
@@ -65,54 +60,6 @@ def towns(sites: int, bscs: int, seed: int) -> Country:
     cells = zip(town.network.cells, strips, strict=True)
     network = replace(town.network, cells=tuple(replace(c, bsc=f"BSC{n}") for c, n in cells))
     return Country(network, town.legacy_plan(), _TOWN_HOURS, town.traffic(_TOWN_HOURS))
-
-
-def _write_sheets(one: Network, plan: Plan, copies: int, folder: Path) -> None:
-    names = [[f"{copy}x{cell.name}" for cell in one.cells] for copy in range(copies)]
-
-    def cells() -> Iterator[Sequence[object]]:
-        for copy, own in enumerate(names):
-            for index, cell in enumerate(one.cells):
-                bcch, *tchs = one.channels_of(plan, index)
-                identity = f"BSC{copy}", own[index], f"{copy}x{cell.site}"
-                lists = (" ".join(map(str, channels)) for channels in (tchs, sorted(cell.blocked)))
-                yield *identity, cell.trx_count, bcch, *lists
-
-    def pairs(rows: Sequence[Sequence[float]]) -> Iterator[Sequence[object]]:
-        for own in names:
-            yield from ((own[int(cell)], own[int(other)], *rest) for cell, other, *rest in rows)
-
-    random, coupling = np.random.default_rng(1), one.coupling
-    links = [
-        (str(victim), str(source), _LINK_COUPLING, 0)
-        for later, earlier in zip(names[1:], names, strict=False)
-        for victim, source in zip(
-            *(random.choice(own, _LINKS, False) for own in (later, earlier)), strict=True
-        )
-    ]
-    columns = coupling.victim, coupling.source, coupling.co_channel, coupling.adjacent
-    rules = {
-        "spectrum": as_ranges(one.channels),
-        "co_cell_separation": one.co_cell_separation,
-        "co_site_separation": one.co_site_separation,
-        "handover_separation": " ".join(map(str, one.handover_separation)),
-        "matrix_unit": "share",
-        "list_limits": "no",
-    }
-    folder.mkdir(parents=True, exist_ok=True)
-    matrix = [*pairs(np.stack(columns, axis=1).tolist()), *links]
-    _write(folder / "cells.csv", "BSC,cell,site,TRXs,BCCH,TCHs,blocked", cells())
-    _write(folder / "matrix.csv", "victim,interferer,co-channel,adjacent", matrix)
-    _write(folder / "neighbours.csv", "cell,neighbour", pairs(one.handovers.tolist()))
-    _write(folder / "rules.csv", "setting,value", rules.items())
-    if len(one.separations):
-        separations = pairs(one.separations.tolist())
-        _write(folder / "separations.csv", "cell,other cell,separation", separations)
-
-
-def _write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", newline="") as stream:
-        csv.writer(stream).writerows([header.split(","), *rows])
 
 
 def replans(country: Country, settings: Settings, days: int, at_once: int) -> Iterator[Proposal]:
