@@ -14,11 +14,13 @@ from mcad.matrix.gain import GainRange
 from mcad.matrix.model import Matrix
 from mcad.network.model import Network, Plan
 from mcad.onair.timeline import Timeline
+from mcad.planning import budget
 from mcad.planning.demand import Demand
 from mcad.planning.monitor import UNWATCHED, Monitor
 from mcad.planning.planner import Proposal
 from mcad.planning.scoring import held
 from mcad.site import Site
+from mcad.verify.bscs import bscs_of
 from solver.result import Walk
 
 MOST_THRESHOLDS = 50
@@ -97,7 +99,8 @@ def study_tradeoff(
 ) -> Frontier:
     """The solver's limit on time or work is for the whole study."""
     network, demand, deployed = question.network, question.demand, question.deployed
-    configured = settings.limits.max_changes
+    limits, bscs = settings.limits, len(bscs_of(network).names)
+    configured = budget.threshold(limits.max_changes, limits.max_changes_per_bsc, bscs)
     usual = usual_thresholds(network.trx_total, len(demand.starts), configured)
     tried = sorted(set(thresholds or usual))
     if not tried[-1] or len(tried) > MOST_THRESHOLDS:

@@ -222,7 +222,13 @@ def print_backtest(result: "Backtest", settings: "Settings") -> None:
         ),
         "lrrrrr",
     )
-    threshold = counted(settings.limits.max_changes, "change")
+    from mcad.config.planning import MOST_CHANGES  # Pydantic is slow to import
+
+    limits = settings.limits
+    threshold = counted(limits.max_changes, "change")
+    if (each := limits.max_changes_per_bsc) is not None:
+        in_all = "" if limits.max_changes == MOST_CHANGES else f"{threshold} in all and "
+        threshold = f"{in_all}{counted(each, 'change')} in each BSC"
     say(f"\nWith a threshold of {threshold}, mcad's sequences have")
     for name in [name for name in totals if name != "mcad"]:
         words, basis = compared(own, totals[name].interference, " interference"), ""

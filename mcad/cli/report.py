@@ -41,6 +41,9 @@ def report(
     traffic: TrafficFile = None,
     deployed: DeployedFile = None,
     measurements: Measurements = None,
+    max_changes_per_bsc: Annotated[
+        int | None, typer.Option(help="The limit for each BSC that a plan file was made for.")
+    ] = None,
 ) -> None:
     """Write the HTML report of a run, or of a plan file."""
     from mcad.planning.monitor import Monitor
@@ -48,12 +51,15 @@ def report(
 
     if best_fixed and search is not None:
         raise InputError("Give either --best-fixed or --search.")
-    if max_changes is not None and not plan:
-        raise InputError("--max-changes goes with --plan: a run has recorded its threshold.")
+    limits = {"max_changes": max_changes, "max_changes_per_bsc": max_changes_per_bsc}
+    for name, limit in limits.items():
+        if limit is not None and not plan:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} goes with --plan: a run has recorded its threshold.")
     check_writable(out, best_fixed, network, plan, traffic, deployed, measurements)
     study = load_study(context, run, network, plan, traffic, deployed)
     study = study.with_measurements(measurements, Monitor(notice=note))
-    settings = study.settings.with_options(limits={"max_changes": max_changes})
+    settings = study.settings.with_options(limits=limits)
     study = replace(study, settings=settings)
     if best_fixed:
         study = replace(study, best_fixed=_read_fixed(best_fixed, study))

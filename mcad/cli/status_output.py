@@ -179,6 +179,7 @@ def status_as_json(site: "Site", found: "Status") -> dict[str, Any]:
         ],
         "deadlines": [each.as_json() for each in found.deadlines],
         "max_changes": site.settings.limits.max_changes,
+        "max_changes_per_bsc": site.settings.limits.max_changes_per_bsc,
         "network": found.network.model_dump(),
         "on_air": found.on_air and found.on_air.model_dump(exclude={"id"}),
         "unconfirmed": found.unconfirmed,
