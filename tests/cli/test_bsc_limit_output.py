@@ -17,4 +17,5 @@ def test_tradeoff_starts_from_what_the_bscs_allow_together(mcad, tmp_path, monke
     network, plan = save_town(tmp_path)
     monkeypatch.setenv("MCAD_LIMITS__MAX_CHANGES_PER_BSC", "7")
     monkeypatch.setenv("MCAD_SOLVER__WORK_LIMIT", "200")
-    assert mcad.json("tradeoff", "--network", network, "--deployed", plan)["configured"] == 7
+    files = ("--network", network, "--deployed", plan, "--out", tmp_path / "tradeoff.html")
+    assert mcad.json("tradeoff", *files)["configured"] == 7

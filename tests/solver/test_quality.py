@@ -33,7 +33,7 @@ def small_case(seed, periods):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_fixed_plan_of_a_small_network_is_the_best_there_is(seed):
     problem, weights, _, by_plan = small_case(seed, 3)
-    found = run(problem, weights, 0, method="fixed").plans
+    found = run(problem, weights, 0, method="fixed", work_limit=30_000).plans
     assert costs(problem, weights, found).sum() == pytest.approx(by_plan.sum(axis=1).min())
 
 

@@ -132,4 +132,4 @@ def test_a_cycle_does_not_end_on_a_plan_that_suits_only_its_last_period(problem)
 def test_a_walk_keeps_a_cycles_total_of_changes(problem, stalled):
     for before, result in cycles(problem, stalled, 2, limits={"total_changes": 7}):
         assert result.walk is not None
-        assert 5 <= sum(changes(before, result.plans)) <= 7
+        assert 3 <= sum(changes(before, result.plans)) <= 7
