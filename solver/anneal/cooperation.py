@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.anneal.segment import Snapshot, run_segment
 from solver.anneal.plan import enough_sweeps
 from solver.anneal.run import PILOT_SHARE, Run, Span
+from solver.anneal.segment import Snapshot, run_segment
 from solver.atlas import REGION_CELLS, Atlas, waves
 from solver.effort import Effort, Meter
 from solver.engine import PlanTask
