@@ -5,17 +5,15 @@ environment its files stay there.
 """
 
 import json
-import math
 import os
 import resource
 import sys
 import tempfile
 import time
-import timeit
 import tracemalloc
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
@@ -25,16 +23,12 @@ from mcad.demo.walkthrough import Demo
 from mcad.planning.arrays import Encoding, derive_weights
 from mcad.publish.files import open_csv
 from mcad.traffic.clean import write_clean
-from solver.anneal.chain import Chain
-from solver.effort import Effort, Meter
-from solver.engine import PlanTask
-from solver.graph import build_graph
 from solver.options import Options
-from solver.problem import Limits
-from solver.solve import compile_kernels, solve
+from solver.problem import Budget
+from solver.solve import compile_kernels, one_plan
 
 _COUNTRY_SITES, _REGION_SITES = 6667, 667
-_SWEEPS = 10
+_SWEEPS, _SWEEPS_FOR_MEMORY = 5000, 50
 
 
 def solve_a_day(demo: Demo, folder: Path) -> None:
@@ -74,34 +68,23 @@ def run_the_daemon(demo: Demo) -> None:
 
 
 def growth() -> None:
+    """A fixed plan's search on one thread, with the same number of sweeps for every size."""
     print("\n| cells | relations | one sweep, ms | the search's memory, MiB |")
     print("| ---: " * 4 + "|")
     for sites in (_REGION_SITES, _COUNTRY_SITES, 2 * _COUNTRY_SITES):
         town = make_town(sites, 1)
         network, encoding = town.network, Encoding(town.network)
-        weights, start = derive_weights(network, None), encoding.to_slots(town.legacy_plan())
+        question = encoding.problem, derive_weights(network, None), Budget(np.zeros(1, np.int32))
+        search = partial(one_plan, *question, start=encoding.to_axis(town.legacy_plan()), best=True)
+        began = time.process_time()
+        search(Options("fixed", work_limit=_SWEEPS))
+        sweep = 1000 * (time.process_time() - began) / _SWEEPS
         tracemalloc.start()
-        solve(
-            encoding.problem,
-            weights,
-            Limits(np.zeros(1, np.int32)),
-            Options("fixed", work_limit=50),
-        )
+        search(Options("fixed", work_limit=_SWEEPS_FOR_MEMORY))
         memory = tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
-        sweep = _sweep_milliseconds(
-            PlanTask(build_graph(encoding.problem), weights, start, start >= 0)
-        )
         size = f"{len(network.cells):,} | {len(network.coupling.victim):,}"
         print(f"| {size} | {sweep:.2f} | {memory:.0f} |", flush=True)
-
-
-def _sweep_milliseconds(task: PlanTask) -> float:
-    """One visit to every TRX, at the same low temperature for every size."""
-    chain, meter = Chain(task, 1), Meter(Effort(math.inf, None))
-    heat = 0.1 * chain.review(1, 0, chain.ceiling / 8)[1] / len(task.start)
-    rounds = timeit.repeat(lambda: chain.sweep(_SWEEPS, heat, 0, meter), number=1, repeat=9)
-    return 1000 * median(rounds) / _SWEEPS
 
 
 def _print_row(name: str, seconds: float, peak_mib: float, figures: dict[str, float]) -> None:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.atlas import REGION_CELLS, Atlas
 from solver.engine import BscLimit, SequenceTask
 from solver.graph import interference_by_cell
 from solver.horizon import room_by_bsc
 from solver.problem import Flags, Floats, Ints, Weights
+from solver.region_map import REGION_CELLS, RegionMap
 
 _SAME_EACH_CYCLE = 0
 """The seed of the division."""
@@ -28,9 +28,9 @@ class Districts:
     def __init__(self, task: SequenceTask, weights: Weights, limit: BscLimit) -> None:
         """No district has cells of two BSCs, if these have limits."""
         self._graph, self._weights, self._limit = task.graph, weights, limit
-        atlas = Atlas(task.graph, _SAME_EACH_CYCLE)
-        cells = atlas.divide(atlas.cells_of(task.movable), REGION_CELLS, limit.bsc)
-        self._label, self._bsc = atlas.labels(cells), limit.bsc[[own[0] for own in cells]]
+        region_map = RegionMap(task.graph, _SAME_EACH_CYCLE)
+        cells = region_map.divide(region_map.cells_of(task.movable), REGION_CELLS, limit.bsc)
+        self._label, self._bsc = region_map.labels(cells), limit.bsc[[own[0] for own in cells]]
         self._costs: dict[bytes, Floats] = {}
         self.sizes = self.count(task.movable)
 

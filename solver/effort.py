@@ -4,6 +4,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+OVERTIME = 0.1
+"""Seconds. A search with no time left still takes the plainest gains, which is worth so much."""
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -16,6 +19,9 @@ class Effort:
     def scaled(self, share: float) -> "Effort":
         sweeps = None if self.sweeps is None else self.sweeps * share
         return replace(self, seconds=self.seconds * share, sweeps=sweeps)
+
+    def with_overtime(self) -> "Effort":
+        return replace(self, seconds=self.seconds + OVERTIME)
 
 
 class Meter:

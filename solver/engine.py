@@ -8,9 +8,16 @@ back, and drop the moves that break a rule or a limit.
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from solver.effort import Effort
 from solver.graph import Graph
 from solver.problem import Flags, Floats, Ints, Weights
+
+SEARCH_SEEDS = 2**31
+"""The seed of a search is below this."""
+CHANGES, CELLS, ERLANG, FIRST_BSC = range(4)
+"""The *measures* of a transition, as columns of a table. Each BSC's changes are one."""
 
 
 class BscLimit(NamedTuple):
@@ -20,7 +27,7 @@ class BscLimit(NamedTuple):
     """[bsc]."""
 
 
-class Budget(NamedTuple):
+class Allowance(NamedTuple):
     """What one transition may do. A TRX that was UNASSIGNED counts toward nothing."""
 
     changes: int
@@ -33,6 +40,11 @@ class Budget(NamedTuple):
     by_bsc: BscLimit | None = None
     """An engine's `plan` may ignore it, and so may its `sequence` unless it `knows_bscs`."""
 
+    @property
+    def limits(self) -> Floats:
+        """[measure], without those of the BSCs."""
+        return np.array([self.changes, self.cells, self.erlang], np.float64)
+
 
 @dataclass(frozen=True)
 class PlanTask:
@@ -42,10 +54,10 @@ class PlanTask:
     weights: Weights
     start: Ints
     movable: Flags
-    """[trx]: the others keep their slots of `start`."""
+    """[trx]: the others keep their channels of `start`."""
     previous: Ints | None = None
     """The plan against which changes count."""
-    budget: Budget | None = None
+    allowance: Allowance | None = None
     """Without one, the search is free to leave `start` far behind."""
     price: float = 0.0
 
@@ -59,13 +71,13 @@ class SequenceTask:
     start: Ints
     """[period, trx]."""
     movable: Flags
-    """[trx]: the others keep their slots of `start`."""
+    """[trx]: the others keep their channels of `start`."""
     previous: Ints
     """The plan before the first period: all UNASSIGNED where there is none."""
-    budgets: tuple[Budget, ...]
+    allowances: tuple[Allowance, ...]
     """[period]: for the transition into it."""
     total_changes: int
-    wrap: Budget | None
+    wrap: Allowance | None
     """For the step from the last plan back to the first, which is not part of `total_changes`."""
     price: float
 
@@ -84,10 +96,10 @@ class WalkTask(SequenceTask):
     ceiling: Floats
     """[period]: the most `hours x F_p`."""
     missed_price: float
-    """For each TRX that is not on its slot of `goal` in the last period."""
+    """For each TRX that is not on its channel of `goal` in the last period."""
     milestone: Milestone | None = None
     due: Ints | None = None
-    """[trx]: from this period on, each one on its slot of `previous` costs as much as a miss."""
+    """[trx]: from this period on, each one on its channel of `previous` costs as much as a miss."""
 
 
 class Engine(Protocol):
@@ -110,8 +122,8 @@ class Engine(Protocol):
 
     @property
     def knows_bscs(self) -> bool:
-        """Whether `sequence` and `refine` keep `Budget.by_bsc`. If not, they get one BSC each."""
+        """Whether `sequence` and `refine` keep `Allowance.by_bsc`. If not, each gets one BSC."""
 
     @property
     def cooperates(self) -> bool:
-        """Whether threads anneal a plan with no budget together. If not, the best one counts."""
+        """Whether threads anneal a plan with no allowance together. If not, the best one counts."""

@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 from solver.jit import kernel
 from solver.problem import UNASSIGNED, Flags, Floats, Ints, Problem, Weights
 
+CO_CHANNEL, ADJACENT = 0, 1
+"""Distances between two channels."""
+AS_VICTIM, AS_SOURCE = 0, 1
+_BITS = 64
+
 
 class Graph(NamedTuple):
     """Each pair of related cells has an edge from either side, and each cell one to itself.
@@ -19,7 +24,7 @@ class Graph(NamedTuple):
     cell: Ints
     """[trx]."""
     kind: Ints
-    """[trx]: 0 for a BCCH, 1 for a TCH."""
+    """[trx]: BCCH or TCH."""
     allowed: Flags
     edge_start: Ints
     """[cell + 1]."""
@@ -32,9 +37,14 @@ class Graph(NamedTuple):
     gap: NDArray[np.int16]
     """[edge, own kind, other's kind]: the least distance."""
     coupling: Floats
-    """[edge, distance 0 or 1, as victim or as source]."""
+    """[edge, CO_CHANNEL or ADJACENT, AS_VICTIM or AS_SOURCE]."""
     change_cost: Floats
     """[trx]: a factor of at least 1 on the price of its changes."""
+
+
+def strengths(coupling: Floats) -> Floats:
+    """[edge]: the co-channel coupling, both ways together."""
+    return coupling[:, CO_CHANNEL, AS_VICTIM] + coupling[:, CO_CHANNEL, AS_SOURCE]
 
 
 def build_graph(problem: Problem) -> Graph:
@@ -55,15 +65,16 @@ def build_graph(problem: Problem) -> Graph:
     gap[of_separated] = np.minimum(problem.gaps, widest).reshape(-1, 2, 2)
     coupling = np.zeros((len(pairs), 2, 2))
     side = (victim > source).astype(np.intp)
-    coupling[of_relation, 0, side] = problem.co_channel
-    coupling[of_relation, 1, side] = problem.adjacent
+    coupling[of_relation, CO_CHANNEL, side] = problem.co_channel
+    coupling[of_relation, ADJACENT, side] = problem.adjacent
 
     mirrored = np.flatnonzero(low != high)
     pair = np.concatenate([np.arange(len(pairs)), mirrored])
     near, far = np.concatenate([low, high[mirrored]]), np.concatenate([high, low[mirrored]])
     mate = np.concatenate([np.arange(len(pairs)), mirrored])
     mate[mirrored] = len(pairs) + np.arange(len(mirrored))
-    strength = coupling[:, 0, 0] + coupling[:, 0, 1]
+    strength = strengths(coupling)
+    # A rank is below 1, so that one sort by `near + rank` orders the edges within each cell.
     rank = 0.9 - 0.5 * strength / (strength.max() or 1.0)
     rank[of_separated] = 0.2
     rank[of_own] = 0.0
@@ -122,9 +133,10 @@ def _interference(graph: Graph, weights: Weights, plans: Ints, rows: int) -> Flo
     """[row, period], with a row for each cell, or one for all."""
     by_trx = np.array(np.atleast_2d(plans).T, np.int32, order="C")
     varies = np.logical_or.reduceat((by_trx != by_trx[:, :1]).any(axis=1), graph.trx_start[:-1])
-    bits = np.bitwise_or.reduce(np.uint64(1) << (by_trx & 63).astype(np.uint64), axis=1)
+    bits = np.bitwise_or.reduce(np.uint64(1) << (by_trx % _BITS).astype(np.uint64), axis=1)
     held = np.bitwise_or.reduceat(bits, graph.trx_start[:-1])
-    near = bits | bits << 1 | bits >> 1 | bits << 63 | bits >> 63
+    # Rotating by one bit, either way, adds the adjacent channels.
+    near = bits | bits << 1 | bits >> 1 | bits << _BITS - 1 | bits >> _BITS - 1
     totals = np.zeros((rows, len(weights.hours)))
     _add_interference(graph, factors(weights), by_trx, varies, held, near, totals)
     return totals
@@ -134,15 +146,15 @@ def _interference(graph: Graph, weights: Weights, plans: Ints, rows: int) -> Flo
 def _add_interference(
     graph: Graph,
     weights: Factors,
-    slots: Ints,
+    channels: Ints,
     varies: Flags,
     held: NDArray[np.uint64],
     near: NDArray[np.uint64],
     totals: Floats,
 ) -> None:
-    """`held[cell]` and `near[trx]` are slots modulo 64 as bits, which rule out most pairs."""
+    """`held[cell]` and `near[trx]` are channels modulo 64 as bits, which rule out most pairs."""
     rows, periods = totals.shape
-    for trx in range(len(slots)):
+    for trx in range(len(channels)):
         cell = graph.cell[trx]
         row = cell if rows > 1 else 0
         for edge in range(graph.edge_start[cell] + 1, graph.edge_start[cell + 1]):
@@ -152,11 +164,11 @@ def _add_interference(
             for source in range(graph.trx_start[other], graph.trx_start[other + 1]):
                 kind, first = graph.kind[source], 0
                 while first < periods:
-                    own, theirs, end = slots[trx, first], slots[source, first], periods
+                    own, theirs, end = channels[trx, first], channels[source, first], periods
                     if varies[cell] or varies[other]:
                         end = first + 1
                     if abs(own - theirs) <= 1 and min(own, theirs) != UNASSIGNED:
-                        share = graph.coupling[edge, abs(own - theirs), 0]
+                        share = graph.coupling[edge, abs(own - theirs), AS_VICTIM]
                         for period in range(np.uint32(first), np.uint32(end)):
                             carried = weights.carried[cell, period]
                             totals[row, period] += (

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from solver.effort import Effort, Meter
-from solver.engine import Budget, PlanTask, SequenceTask
+from solver.engine import Allowance, PlanTask, SequenceTask
 from solver.problem import UNASSIGNED, Ints
 from solver.rules import changed, unlimited
 from solver.search import Searcher
 from solver.tasks import cheapest, checked_plan, checked_sequence, periods, plan_cost
 
-_OVERTIME = 0.1
-_LASTING_SHARE = 0.7
+_LASTING_SHARE, _BASE_SHARE = 0.7, 0.3
+"""Of a method's effort: for the lasting chain, and for the base plan of `parallel`."""
 LEAST_SHARE = 0.05
 """Of the whole effort: what a sequence gets even where earlier phases have overrun."""
 
@@ -22,13 +22,13 @@ def fixed(
     searcher: Searcher, task: SequenceTask, effort: Effort, robust: Ints | None = None
 ) -> Ints:
     """The best single plan that the first transition can reach."""
-    budget = _within(task.budgets[0], task.total_changes)
+    allowance = _within(task.allowances[0], task.total_changes)
     single = PlanTask(
-        task.graph, task.weights, task.start[0], task.movable, task.previous, budget, task.price
+        task.graph, task.weights, task.start[0], task.movable, task.previous, allowance, task.price
     )
     if robust is not None:
         single = _from_best(single, robust)
-    return np.tile(searcher.plan(single, effort), (len(task.budgets), 1))
+    return np.tile(searcher.plan(single, effort), (len(task.allowances), 1))
 
 
 def chain(searcher: Searcher, task: SequenceTask, effort: Effort, lasting: bool = False) -> Ints:
@@ -39,15 +39,14 @@ def chain(searcher: Searcher, task: SequenceTask, effort: Effort, lasting: bool 
     meter = Meter(effort)
     plans = task.start.copy()
     previous, left = task.previous, task.total_changes
-    open_periods = [budget.changes > 0 and left > 0 for budget in task.budgets]
+    open_periods = [allowance.changes > 0 and left > 0 for allowance in task.allowances]
     open_periods[0] |= UNASSIGNED in previous
     searches = sum(open_periods)
-    # A search with no time left still takes the plainest gains, which is worth a short overrun.
-    patience = Meter(replace(effort, seconds=effort.seconds + _OVERTIME))
-    for period, budget in enumerate(task.budgets):
+    patience = Meter(effort.with_overtime())
+    for period, allowance in enumerate(task.allowances):
         start = previous if period else task.start[0]
         if open_periods[period] and not meter.stopped() and patience.used() < 1:
-            step = _period_task(task, period, previous, start, _within(budget, left))
+            step = _period_task(task, period, previous, start, _within(allowance, left))
             if lasting:
                 step = replace(step, weights=periods(task.weights, slice(period, None)))
             else:  # Some of a saving outlasts its period, and the more so the more periods follow.
@@ -97,25 +96,26 @@ def parallel(
 ) -> Ints:
     """All periods at once, each within reach of one base plan.
 
-    The paper gives each the whole budget, so that two neighbours can be twice that far apart.
+    The paper gives each the whole allowance, so that two neighbours can be twice that far apart.
     Otherwise the base is the first period's plan and the others get half, which keeps the limits.
     """
     meter = Meter(effort)
     if paper_bounds:
         base, previous, first = task.start[0], task.previous, 0
-        budgets = list(task.budgets)
+        allowances = list(task.allowances)
     else:
-        opening = meter.take(0.3 if task.budgets[0].changes or UNASSIGNED in task.previous else 0.0)
+        opens = task.allowances[0].changes or UNASSIGNED in task.previous
+        opening = meter.take(_BASE_SHARE if opens else 0.0)
         base = previous = fixed(searcher, task, opening)[0]
-        first, budgets = 1, [_halved(budget) for budget in task.budgets]
+        first, allowances = 1, [_halved(allowance) for allowance in task.allowances]
     steps = [
-        _period_task(task, period, previous, base, budgets[period])
-        for period in range(first, len(budgets))
+        _period_task(task, period, previous, base, allowances[period])
+        for period in range(first, len(allowances))
     ]
     plans = np.array([base] * first + searcher.plans(steps, meter.take(1.0)))
     if paper_bounds:
         anything = (unlimited(task.graph),) * len(plans)
-        task = replace(task, budgets=anything, total_changes=plans.size)
+        task = replace(task, allowances=anything, total_changes=plans.size)
     plans = checked_sequence(task, plans)
     return cheapest(task, [np.tile(base, (len(plans), 1)), plans]) if lasting else plans
 
@@ -133,21 +133,21 @@ def _from_best(task: PlanTask, known: Ints) -> PlanTask:
 
 
 def _period_task(
-    task: SequenceTask, period: int, previous: Ints, start: Ints, budget: Budget
+    task: SequenceTask, period: int, previous: Ints, start: Ints, allowance: Allowance
 ) -> PlanTask:
     weights = periods(task.weights, [period])
-    return PlanTask(task.graph, weights, start, task.movable, previous, budget, task.price)
+    return PlanTask(task.graph, weights, start, task.movable, previous, allowance, task.price)
 
 
-def _within(budget: Budget, changes: int) -> Budget:
-    return budget._replace(changes=min(budget.changes, changes))
+def _within(allowance: Allowance, changes: int) -> Allowance:
+    return allowance._replace(changes=min(allowance.changes, changes))
 
 
-def _halved(budget: Budget) -> Budget:
-    by_bsc = budget.by_bsc and budget.by_bsc._replace(changes=budget.by_bsc.changes // 2)
-    return budget._replace(
-        changes=budget.changes // 2,
-        cells=budget.cells // 2,
-        erlang=budget.erlang / 2,
+def _halved(allowance: Allowance) -> Allowance:
+    by_bsc = allowance.by_bsc and allowance.by_bsc._replace(changes=allowance.by_bsc.changes // 2)
+    return allowance._replace(
+        changes=allowance.changes // 2,
+        cells=allowance.cells // 2,
+        erlang=allowance.erlang / 2,
         by_bsc=by_bsc,
     )

@@ -43,9 +43,9 @@ class Payback:
         """What is left of a closed cycle after its first plan: changes that are all undone."""
         return replace(
             task,
-            start=np.tile(first, (len(task.budgets), 1)),
+            start=np.tile(first, (len(task.allowances), 1)),
             previous=first,
-            budgets=(task.budgets[0]._replace(changes=0), *task.budgets[1:]),
+            allowances=(task.allowances[0]._replace(changes=0), *task.allowances[1:]),
             total_changes=task.total_changes - count_changes(task.previous, first[None]),
             price=self.price,
         )
@@ -56,7 +56,7 @@ class Payback:
 
 def unless_worse(task: SequenceTask, plans: Ints) -> Ints:
     """The task's part of a longer sequence. Changes that would make it worse wait."""
-    plans = plans[: len(task.budgets)]
+    plans = plans[: len(task.allowances)]
     cost, idle = (interference(task.graph, task.weights, p).sum() for p in (plans, task.start))
     return plans if cost < idle else task.start
 

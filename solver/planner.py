@@ -7,23 +7,35 @@ import numpy as np
 
 from solver import methods
 from solver.anneal.legal import seek_legal
-from solver.clearing import Clearer, stranded, tolerating
+from solver.clearing import ClearingWalker, stranded, tolerating
+from solver.district_walk import DistrictWalker
 from solver.effort import Effort, Meter
-from solver.engine import BscLimit, Budget, PlanTask, SequenceTask
+from solver.engine import Allowance, BscLimit, PlanTask, SequenceTask
 from solver.graph import Graph, interference
 from solver.horizon import joined
 from solver.options import Options
 from solver.payback import Payback, discount, unless_worse, usual_cycle
-from solver.problem import UNASSIGNED, Flags, Ints, Limits, Respite, Weights
+from solver.problem import TCH, UNASSIGNED, Budget, Flags, Ints, TimeToLeave, Weights
 from solver.regional import is_large
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
 from solver.route import route
 from solver.rules import align, changes_by_bsc, count_changes, faults, unlimited
 from solver.search import Searcher
-from solver.steering import Guide
+from solver.steering import Walker
 from solver.tasks import cheapest, periods
-from solver.tour import Tour
+
+# Each phase's share of the effort that is left when it begins.
+_FIRST_LEGAL_SHARE, _LATER_REPAIRS_SHARE, _FIRST_PERIOD_SHARE = 0.9, 0.1, 0.65
+_ROBUST_AS_START, _ROBUST_AS_MEASURE = 0.8, 0.4
+"""With no deployed plan: by whether the method builds on the robust plan."""
+_ROBUST_BEFORE_STEPS, _ROBUST_BEFORE_WALK, _ROBUST_BEFORE_CLEARING = 0.5, 0.25, 0.07
+_PLAIN_BEFORE_CLEARING, _FIRST_OF_CLOSED_CYCLE = 0.05, 0.5
+
+_LEAST_CHANGE_PRICE = 1e-4
+"""Never quite zero, or changes that save nothing would be made by chance."""
+_MOST_GAIN = 10
+"""In setting the price, the best plan counts as at most so many times better than the present."""
 
 
 def second_busy_hour(weights: Weights) -> Weights:
@@ -36,10 +48,10 @@ def second_busy_hour(weights: Weights) -> Weights:
 
 
 @dataclass(frozen=True)
-class Planner:
+class CycleSolver:
     graph: Graph
     weights: Weights
-    limits: Limits
+    budget: Budget
     options: Options
     searcher: Searcher
     ahead: Weights | None = None
@@ -49,7 +61,7 @@ class Planner:
         graph, method = self.graph, self.options.method
         nothing = np.full(len(graph.cell), UNASSIGNED, np.int32)
         everyone = np.ones(len(nothing), np.bool_)
-        legal = self._repairer().mend(nothing, everyone, 0.9)
+        legal = self._repairer().mend(nothing, everyone, _FIRST_LEGAL_SHARE)
         if faults(graph, legal).any():
             raise NoLegalPlanError(legal)
 
@@ -57,22 +69,24 @@ class Planner:
         if method == "fixed" or count == 1:
             robust = self._robust(legal, everyone, 1.0)
             return self._result(np.tile(robust, (count, 1)), robust)
-        robust = self._robust(legal, everyone, 0.8 if method in ("sequential", "parallel") else 0.4)
+        share = _ROBUST_AS_START if method in ("sequential", "parallel") else _ROBUST_AS_MEASURE
+        robust = self._robust(legal, everyone, share)
         first = robust
         if method == "step-by-step":
             opening = PlanTask(graph, periods(self.weights, [0]), legal, everyone)
-            first = self.searcher.plan(opening, self.searcher.runner.take("first period", 0.65))
+            effort = self.searcher.runner.take("first period", _FIRST_PERIOD_SHARE)
+            first = self.searcher.plan(opening, effort)
 
-        budgets = self._budgets
+        allowances = self._allowances
         if method != "direct":
-            budgets = [budgets[0]._replace(changes=0), *budgets[1:]]
+            allowances = [allowances[0]._replace(changes=0), *allowances[1:]]
         task = SequenceTask(
             graph,
             self.weights,
             np.tile(first, (count, 1)),
             ~self._pinned,
             nothing if method == "direct" else first,
-            tuple(budgets),
+            tuple(allowances),
             self._total_changes,
             self._wrap,
             self._price(robust, first),
@@ -90,38 +104,41 @@ class Planner:
 
     def toward(self, deployed: Ints, target: Ints) -> Result:
         repairer = self._repairer()
-        mending, task, _ = self._after_repairs(repairer, deployed, self.limits.close_cycle)
+        mending, task, _ = self._after_repairs(repairer, deployed, self.budget.close_cycle)
         goal = repairer.adapt(target, task.start[0], task.movable)
         return self._result(np.concatenate([mending, route(self.searcher, task, goal)]), None)
 
     def from_deployed(self, deployed: Ints, walk: Walk | None) -> Result:
         graph, repairer = self.graph, self._repairer()
         # A sequence that repeats would bring back whatever is mended after its first plan.
-        at_once = self.options.method == "fixed" or self.limits.close_cycle
+        at_once = self.options.method == "fixed" or self.budget.close_cycle
         mending, task, unfinished = self._after_repairs(repairer, deployed, at_once)
         repaired = task.start[0]
 
         steering = self.options.steering
         usual = usual_cycle(self.weights, self.ahead)
-        kind = Tour if is_large(task) else Guide
-        guide = kind(self.searcher, repairer, steering, task, usual, self._budgets)
-        guide = replace(guide, looks_ahead=self.options.change_price > 0)
+        kind = DistrictWalker if is_large(task) else Walker
+        walker = kind(self.searcher, repairer, steering, task, usual, self._allowances)
+        walker = replace(walker, looks_ahead=self.options.change_price > 0)
         steers = steering.enabled and self.options.method == "sequential" and not at_once
-        if steers and (cleared := self._clear(guide, deployed, mending, walk)):
+        if steers and (cleared := self._clear(walker, deployed, mending, walk)):
             return cleared
-        walk = guide.resume(walk and replace(walk, clears=False))
+        walk = walker.resume(walk and replace(walk, clears=False))
         free = ~self._pinned | (deployed == UNASSIGNED)
-        legal = repairer.mend(repaired, free, 0.1) if unfinished else repaired
+        legal = repairer.mend(repaired, free, _LATER_REPAIRS_SHARE) if unfinished else repaired
         robust = self._best_legal([legal, None if walk is None else walk.target])
         if robust is not None:
-            robust = self._robust(robust, free, 0.25 if steers else 0.5)
+            share = _ROBUST_BEFORE_WALK if steers else _ROBUST_BEFORE_STEPS
+            robust = self._robust(robust, free, share)
         # Where a corner cannot be mended, the rest can still walk.
-        prospect = self._robust(repaired, task.movable, 0.25) if robust is None else robust
+        prospect = (
+            self._robust(repaired, task.movable, _ROBUST_BEFORE_WALK) if robust is None else robust
+        )
         task = replace(task, price=self._price(prospect, repaired))
 
         if steers:
-            guide = replace(guide, task=task, payback=self._payback(prospect, repaired))
-            plans, walk = guide.steer(deployed, prospect, walk)
+            walker = replace(walker, task=task, payback=self._payback(prospect, repaired))
+            plans, walk = walker.steer(deployed, prospect, walk)
         else:
             plans, walk = self._improve(task, prospect), None
         if self.options.robust_basis == "summed":
@@ -131,49 +148,52 @@ class Planner:
         return self._result(np.concatenate([mending, plans]), robust, walk)
 
     def _clear(
-        self, guide: Guide, deployed: Ints, mending: Ints, walk: Walk | None
+        self, walker: Walker, deployed: Ints, mending: Ints, walk: Walk | None
     ) -> Result | None:
-        """A walk off closed slots, where they take more than a period to leave, or can wait."""
+        """A walk off closed channels, where they take more than a period to leave, or can wait."""
         graph, trxs = self.graph, len(deployed)
-        respite = self.limits.respite or Respite(np.zeros(trxs, np.int32), np.zeros(trxs))
-        repairs = np.concatenate([mending, guide.task.start])
+        time_to_leave = self.budget.time_to_leave or TimeToLeave(
+            np.zeros(trxs, np.int32), np.zeros(trxs)
+        )
+        repairs = np.concatenate([mending, walker.task.start])
         leaving = stranded(graph, deployed) & ~self._pinned
-        can_wait = (respite.period + respite.later)[leaving].any()
+        can_wait = (time_to_leave.period + time_to_leave.later)[leaving].any()
         under_way = walk is not None and walk.clears
         takes_periods = (leaving & stranded(graph, repairs[0]) & (repairs[-1] != deployed)).any()
         if not (can_wait or under_way or takes_periods):
             return None
 
         # Every other fault is mended first, as ever.
-        lenient = replace(guide.repairer, graph=tolerating(graph, deployed))
+        lenient = replace(walker.repairer, graph=tolerating(graph, deployed))
         before, task, _ = self._after_repairs(lenient, deployed, at_once=False)
         staying = stranded(graph, np.vstack([before, task.start[0]]))
         if (staying[1:] & ~staying[:-1]).any():
             return None
-        bcch = any(budget.bcch and budget.changes for budget in self._budgets)
-        movable = task.movable & (bcch | (graph.kind == 1))
-        legal = guide.repairer.nearest(task.start[0], movable)
+        bcch = any(allowance.bcch and allowance.changes for allowance in self._allowances)
+        movable = task.movable & (bcch | (graph.kind == TCH))
+        legal = walker.repairer.nearest(task.start[0], movable)
         task = replace(task, movable=movable & (faults(graph, legal) == 0))
 
-        def clearer(done: Ints, task: SequenceTask, price: float) -> Clearer:
-            left = replace(respite, period=np.maximum(respite.period - len(done), 0))
-            fields = vars(replace(guide, task=replace(task, price=price)))
-            return Clearer(**fields, respite=left, repaired=repairs[len(done) :])
+        def clearing(done: Ints, task: SequenceTask, price: float) -> ClearingWalker:
+            left = replace(time_to_leave, period=np.maximum(time_to_leave.period - len(done), 0))
+            fields = vars(replace(walker, task=replace(task, price=price)))
+            return ClearingWalker(**fields, time_to_leave=left, repaired=repairs[len(done) :])
 
-        walk = clearer(before, task, 0.0).resume(walk) if under_way else None
+        walk = clearing(before, task, 0.0).resume(walk) if under_way else None
         if walk is None and not (task.movable & leaving).any():
             return None
-        robust = self._robust(legal if walk is None else walk.target, task.movable, 0.07)
+        start = legal if walk is None else walk.target
+        robust = self._robust(start, task.movable, _ROBUST_BEFORE_CLEARING)
         price = self._price(robust, robust)
-        guide = replace(guide, payback=self._payback(robust, robust))
-        carrying = clearer(before, task, price)
+        walker = replace(walker, payback=self._payback(robust, robust))
+        carrying = clearing(before, task, price)
         if walk is None:
             origin = np.where(deployed == UNASSIGNED, task.start[0], deployed)
             walk = Walk(origin, carrying.target(legal, robust), clears=True)
         elif carrying.is_over(walk):
             return None
-        following = clearer(mending, guide.task, price)
-        plain = following.plain_steps(0.05)
+        following = clearing(mending, walker.task, price)
+        plain = following.plain_steps(_PLAIN_BEFORE_CLEARING)
         plans = carrying.follow(walk, plain[-1])
         if plans is None and leaving.any() and (resumed := following.resume(walk)):
             before, walk, plans = mending, resumed, following.follow(resumed, plain[-1])
@@ -189,8 +209,8 @@ class Planner:
     ) -> tuple[Ints, SequenceTask, bool]:
         """The plans that only repair, the task that is left, and whether any fault is."""
         count = len(self.weights.hours)
-        budgets = self._budgets[: 1 if at_once else count]
-        repairs = repairer.repair(deployed, budgets, self._total_changes)
+        allowances = self._allowances[: 1 if at_once else count]
+        repairs = repairer.repair(deployed, allowances, self._total_changes)
         first = repairs.last
         mending = repairs.plans[:first]
         task = SequenceTask(
@@ -199,7 +219,7 @@ class Planner:
             np.tile(repairs.plans[-1], (count - first, 1)),
             ~self._pinned & ~repairs.held,
             mending[-1] if first else deployed,
-            tuple(self._budgets[first:]),
+            tuple(self._allowances[first:]),
             self._total_changes - (count_changes(deployed, mending) if first else 0),
             self._wrap,
             price=0.0,
@@ -228,13 +248,14 @@ class Planner:
         if task.wrap is None or self.options.method == "fixed":
             return unless_worse(task, self._by_method(longer, robust, effort, lasting=True))
         meter = Meter(effort)
-        first = unless_worse(task, methods.fixed(self.searcher, longer, meter.take(0.5), robust))[0]
+        opening = methods.fixed(self.searcher, longer, meter.take(_FIRST_OF_CLOSED_CYCLE), robust)
+        first = unless_worse(task, opening)[0]
         return self._by_method(payback.repeating(task, first), robust, meter.take(1.0))
 
     def _by_method(
         self, task: SequenceTask, robust: Ints, effort: Effort, lasting: bool = False
     ) -> Ints:
-        searcher, paper_bounds = self.searcher, self.limits.paper_bounds
+        searcher, paper_bounds = self.searcher, self.budget.paper_bounds
         match self.options.method:
             case "fixed":
                 plans = methods.fixed(searcher, task, effort, robust)
@@ -261,7 +282,7 @@ class Planner:
             self._pinned,
             runner.meter,
             runner.seed(),
-            self.limits.respite,
+            self.budget.time_to_leave,
             self.searcher.legal,
         )
 
@@ -272,52 +293,52 @@ class Planner:
         return Payback(self.ahead, price * discount(len(robust)))
 
     def _price(self, robust: Ints, start: Ints, weights: Weights | None = None) -> float:
-        """Never quite zero, or changes that save nothing would be made by chance."""
         weights = weights or self.weights
         best, now = (interference(self.graph, weights, plan).sum() for plan in (robust, start))
-        return float(max(self.options.change_price, 1e-4) * max(best, now / 10) / len(robust))
+        share = max(self.options.change_price, _LEAST_CHANGE_PRICE)
+        return float(share * max(best, now / _MOST_GAIN) / len(robust))
 
     @cached_property
     def _pinned(self) -> Flags:
-        pinned = self.limits.pinned
+        pinned = self.budget.pinned
         return np.zeros(len(self.graph.cell), np.bool_) if pinned is None else pinned
 
     @cached_property
     def _total_changes(self) -> int:
-        total = self.limits.total_changes
-        return int(self.limits.changes.sum(dtype=np.int64)) if total is None else total
+        total = self.budget.total_changes
+        return int(self.budget.changes.sum(dtype=np.int64)) if total is None else total
 
     @cached_property
-    def _wrap(self) -> Budget | None:
-        return self._budgets[0] if self.limits.close_cycle else None
+    def _wrap(self) -> Allowance | None:
+        return self._allowances[0] if self.budget.close_cycle else None
 
     @cached_property
-    def _budgets(self) -> list[Budget]:
-        limits, free = self.limits, unlimited(self.graph)
-        loose = limits.paper_bounds and self.options.method == "direct"
-        budgets = []
+    def _allowances(self) -> list[Allowance]:
+        budget, free = self.budget, unlimited(self.graph)
+        loose = budget.paper_bounds and self.options.method == "direct"
+        allowances = []
         for period, traffic in enumerate(self.weights.erlang):
-            changes = min(int(limits.changes[period]), free.changes)
-            budgets.append(
-                Budget(
+            changes = min(int(budget.changes[period]), free.changes)
+            allowances.append(
+                Allowance(
                     changes=free.changes if loose and changes else changes,
-                    cells=free.cells if limits.cells is None else int(limits.cells[period]),
-                    erlang=free.erlang if limits.erlang is None else float(limits.erlang[period]),
+                    cells=free.cells if budget.cells is None else int(budget.cells[period]),
+                    erlang=free.erlang if budget.erlang is None else float(budget.erlang[period]),
                     traffic=np.array(traffic, np.float64),
-                    bcch=limits.bcch_may_change is None or bool(limits.bcch_may_change[period]),
+                    bcch=budget.bcch_may_change is None or bool(budget.bcch_may_change[period]),
                 )
             )
-        if loose or limits.bsc is None or limits.changes_by_bsc is None:
-            return budgets
-        rows = zip(budgets, limits.changes_by_bsc, strict=True)
-        return [self._with_bscs(budget, BscLimit(limits.bsc, row)) for budget, row in rows]
+        if loose or budget.bsc is None or budget.changes_by_bsc is None:
+            return allowances
+        rows = zip(allowances, budget.changes_by_bsc, strict=True)
+        return [self._with_bscs(allowance, BscLimit(budget.bsc, row)) for allowance, row in rows]
 
-    def _with_bscs(self, budget: Budget, limit: BscLimit) -> Budget:
+    def _with_bscs(self, allowance: Allowance, limit: BscLimit) -> Allowance:
         """The BSCs' limits lower that on all changes, and are left out if none can be reached."""
         is_planned = changes_by_bsc(self.graph, ~self._pinned, limit) > 0
         own = np.where(is_planned, limit.changes, 0).astype(np.int32)
-        changes = min(budget.changes, int(own.sum()))
+        changes = min(allowance.changes, int(own.sum()))
         binds = (own[is_planned] < changes).any()
-        return budget._replace(
+        return allowance._replace(
             changes=changes, by_bsc=limit._replace(changes=own) if binds else None
         )

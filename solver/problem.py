@@ -1,7 +1,7 @@
 """What the solver is given: the network, its traffic and the operator's limits, as arrays.
 
-A *slot* is a position on the frequency axis: the channel distance of two slots is their
-difference. A *plan* holds one slot per TRX, cell after cell, each cell's BCCH first.
+A *channel* here is a position on the frequency axis, not an ARFCN: the distance of two channels is
+their difference. A *plan* holds one channel per TRX, cell after cell, each cell's BCCH first.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,11 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 UNASSIGNED = -1
-"""In a deployed plan, the slot of a TRX that has no channel yet."""
+"""In a deployed plan, the channel of a TRX that has no channel yet."""
+BCCH, TCH = 0, 1
+"""The kinds of TRX."""
+TINY = 1e-300
+"""Added to a weight that must not be zero."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Problem:
     trx_start: Ints
     """[cell + 1]: cell `i` owns the TRXs from `trx_start[i]` to before `trx_start[i + 1]`."""
     allowed: Flags
-    """[trx, slot]. TRXs of one cell differ where the cell mixes bands."""
+    """[trx, channel]. TRXs of one cell differ where the cell mixes bands."""
     co_cell: Ints
     """[cell]: the least distance between two TRXs of the cell."""
     separated: Ints
@@ -57,8 +61,8 @@ class Weights:
 
 
 @dataclass(frozen=True)
-class Respite:
-    """How long each TRX may stay on a deployed slot that is not allowed. Zeros: not at all."""
+class TimeToLeave:
+    """How long each TRX may stay on a deployed channel that is not allowed. Zeros: not at all."""
 
     period: Ints
     """[trx]: the first period in which it should have left, or the last if that comes later."""
@@ -67,8 +71,8 @@ class Respite:
 
 
 @dataclass(frozen=True)
-class Limits:
-    """What each transition may do. Entry `p` rules the transition into period `p`."""
+class Budget:
+    """What a whole sequence may do. Entry `p` rules the transition into period `p`."""
 
     changes: Ints
     """[period]: TRXs retuned. A first channel for a TRX counts toward no limit."""
@@ -79,14 +83,14 @@ class Limits:
     bcch_may_change: Flags | None = None
     """[period]."""
     pinned: Flags | None = None
-    """[trx]: keeps its deployed slot, or the first one that it is given."""
+    """[trx]: keeps its deployed channel, or the first one that it is given."""
     close_cycle: bool = False
     """The step from the last plan back to the first also keeps the limits of period 0."""
     total_changes: int | None = None
     """The paper's S_sum: all changes of the sequence together."""
     paper_bounds: bool = False
     """Bound `parallel` against its starting plan alone, and `direct` by S_sum alone."""
-    respite: Respite | None = None
+    time_to_leave: TimeToLeave | None = None
     bsc: Ints | None = None
     """[cell]: the number of its BSC, for `changes_by_bsc`."""
     changes_by_bsc: Ints | None = None
@@ -94,7 +98,7 @@ class Limits:
 
 
 def lone_cell(trxs: int) -> tuple[Problem, Weights]:
-    """One cell on two slots, in one period: enough to make Numba compile a kernel."""
+    """One cell on two channels, in one period: enough to make Numba compile a kernel."""
     none, ones = np.zeros(0, np.int32), np.ones((1, 1))
     problem = Problem(
         trx_start=np.array([0, trxs], np.int32),

@@ -1,30 +1,29 @@
-"""Searches a task that has a budget region by region, several at once, with their borders held."""
+"""Searches a task that has limits region by region, several at once, with their borders held."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.atlas import FEWEST_REGIONS, REGION_CELLS, Atlas, waves
 from solver.effort import Effort, Meter
 from solver.engine import PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph, interference_by_cell
 from solver.horizon import room
 from solver.problem import Flags, Floats, Ints
+from solver.region_map import FEWEST_REGIONS, REGION_CELLS, RegionMap, waves
 from solver.regions import Region, cut_out
 from solver.rules import align
-from solver.runner import Answer, Job, Runner
-from solver.sharing import Measures, Spare, Treasury, as_sequence, part_of
+from solver.runner import Answer, Runner
+from solver.sharing import LimitTable, Spare, SpareBudget, as_sequence, part_of
 
 Search = Callable[[Any, Effort, int], Answer]
 
 _CHANGES_TO_STEP, _CHANGES_TO_WALK = 25, 50
 """A shared limit is not cut into parts of fewer changes a transition."""
 _FIRST_ROUND = 0.65
-"""Its share of the effort, where a second one can gain by other borders or other budgets."""
+"""Its share of the effort, where a second one can gain by other borders or other allowances."""
 _SKETCH, _WAY = 0.25, 0.85
 """A walk's rounds, each with this share of the effort that is left."""
 _STILL_GAINS = 0.1
@@ -35,14 +34,12 @@ _MODEST = 0.01
 """The factor on the need of the other cells."""
 _WORTH_CUTTING_OUT = 0.5
 """A lone region with less than this share of the cells."""
-_OVERTIME = 0.1
-"""Seconds. A search with no time left still takes the plainest gains."""
 
 
-class Commission(NamedTuple):
+class RegionShare(NamedTuple):
     cells: Ints
     spare: Spare
-    stakes: float
+    missed_factor: float
     """A factor on a walk's price of ending off the goal."""
 
 
@@ -54,13 +51,13 @@ def on_part(effort: Effort, region: Region, whole: Graph) -> Effort:
 
 
 def _search_region(
-    search: Search, commission: Commission, task: PlanTask | SequenceTask, effort: Effort, seed: int
+    search: Search, share: RegionShare, task: PlanTask | SequenceTask, effort: Effort, seed: int
 ) -> Answer:
     """The plans of the answer are those of the region's own TRXs."""
-    region = cut_out(task.graph, commission.cells)
-    part = part_of(task, region, commission.spare)
+    region = cut_out(task.graph, share.cells)
+    part = part_of(task, region, share.spare)
     if isinstance(part, WalkTask):
-        part = replace(part, missed_price=part.missed_price * commission.stakes)
+        part = replace(part, missed_price=part.missed_price * share.missed_factor)
     answer = search(part, on_part(effort, region, task.graph), seed)
     return answer._replace(plans=answer.plans[..., region.inner])
 
@@ -74,7 +71,7 @@ class Regional:
     """One such search. Its answer is yet to be checked against the whole task."""
 
     runner: Runner
-    atlas: Atlas
+    region_map: RegionMap
     search: Search
     """For a region's task."""
     task: PlanTask | SequenceTask
@@ -83,9 +80,9 @@ class Regional:
 
     def __post_init__(self) -> None:
         self._whole = as_sequence(self.task)
-        self._measures, self._plans = Measures(self._whole), self._whole.start
-        self._movable = self.atlas.cells_of(self.task.movable)
-        self._stakes = np.ones(len(self._movable))
+        self._limit_table, self._plans = LimitTable(self._whole), self._whole.start
+        self._movable = self.region_map.cells_of(self.task.movable)
+        self._missed_factor = np.ones(len(self._movable))
 
     @property
     def plans(self) -> Ints:
@@ -110,8 +107,8 @@ class Regional:
 
     def _improve(self, meter: Meter) -> None:
         regions, need = self._first_regions, self._suffering()
-        shared = np.isfinite(self._measures.shared_changes())
-        if len(regions) == 1 or not (shared or self.atlas.neighbours(regions).any()):
+        shared = np.isfinite(self._limit_table.shared_changes())
+        if len(regions) == 1 or not (shared or self.region_map.neighbours(regions).any()):
             self._round(regions, need, meter.take(1.0))
             return
         savings = self._round(regions, need, meter.take(_FIRST_ROUND))
@@ -125,16 +122,16 @@ class Regional:
     def _walk(self, task: WalkTask, meter: Meter) -> None:
         regions, distance = self._first_regions, self._off_goal(task)
         at_goal = interference_by_cell(task.graph, task.weights, task.goal)
-        self._stakes = at_goal / (at_goal[self._movable].mean() or 1.0)
+        self._missed_factor = at_goal / (at_goal[self._movable].mean() or 1.0)
         regions = [cells for cells in regions if distance[cells].any()]
-        if self.atlas.neighbours(regions).any():
+        if self.region_map.neighbours(regions).any():
             # A region cannot arrive beside one that has not set out. So all sketch a way first.
             unbounded = replace(task, ceiling=np.full_like(task.ceiling, np.inf))
-            self._round(regions, distance, meter.take(_SKETCH), Measures(unbounded))
+            self._round(regions, distance, meter.take(_SKETCH), LimitTable(unbounded))
             regions = self._divide(self._movable)
         self._round(regions, distance, meter.take(_WAY))
         missed = self._off_goal(task)
-        around = self._movable & ((missed > 0) | self.atlas.feeling(missed > 0))
+        around = self._movable & ((missed > 0) | self.region_map.feeling(missed > 0))
         self._round(self._divide(around), missed, meter.take(1.0))
 
     def _off_goal(self, task: WalkTask) -> Floats:
@@ -144,10 +141,10 @@ class Regional:
         return np.bincount(task.graph.cell, missed).astype(float)
 
     def _suffering(self) -> Floats:
-        """[cell]. A small budget should go to the few cells that have much to gain."""
+        """[cell]. A small allowance should go to the few cells that have much to gain."""
         whole = self._whole
         suffering = interference_by_cell(whole.graph, whole.weights, self._plans) * self._movable
-        changes = min(room(whole.budgets).sum(), whole.total_changes)
+        changes = min(room(whole.allowances).sum(), whole.total_changes)
         suffering[np.argsort(-suffering)[int(_CANDIDATES * changes) :]] *= _MODEST
         return self._at_least_modest(suffering)
 
@@ -160,22 +157,28 @@ class Regional:
 
     def _divide(self, among: Flags) -> list[Ints]:
         least = _CHANGES_TO_WALK if isinstance(self.task, WalkTask) else _CHANGES_TO_STEP
-        parts = max(1.0, self._measures.shared_changes() / least)
-        return self.atlas.divide(among, max(REGION_CELLS, among.sum() // parts), self.bsc)
+        parts = max(1.0, self._limit_table.shared_changes() / least)
+        return self.region_map.divide(among, max(REGION_CELLS, among.sum() // parts), self.bsc)
 
     def _round(
-        self, regions: list[Ints], need: Floats, effort: Effort, measures: Measures | None = None
+        self,
+        regions: list[Ints],
+        need: Floats,
+        effort: Effort,
+        limit_table: LimitTable | None = None,
     ) -> Floats:
         """Search each region, with effort by its size. Returns what each has saved."""
         savings, runner = np.zeros(len(regions)), self.runner
         if not regions:
             return savings
-        meter, patience = Meter(effort), Meter(replace(effort, seconds=effort.seconds + _OVERTIME))
-        need = self._at_least_modest(need) * (self.atlas.labels(regions) < len(regions))
-        treasury = Treasury(measures or self._measures, self._plans, need, runner.seed())
+        meter, patience = Meter(effort), Meter(effort.with_overtime())
+        need = self._at_least_modest(need) * (self.region_map.labels(regions) < len(regions))
+        spare_budget = SpareBudget(
+            limit_table or self._limit_table, self._plans, need, runner.seed()
+        )
         trx_counts = np.diff(self._whole.graph.trx_start)
         sizes = np.array([trx_counts[cells].sum() for cells in regions], float)
-        groups = waves(self.atlas.neighbours(regions), sizes, runner.threads)
+        groups = waves(self.region_map.neighbours(regions), sizes, runner.threads)
         lengths = np.array([sizes[wave].max() for wave in groups])
         walks, searched = isinstance(self.task, WalkTask), 0
         for number, wave in enumerate(groups):
@@ -186,24 +189,21 @@ class Regional:
                 found = np.count_nonzero(savings)
                 share *= max(1, (searched - found) / (found + runner.threads))
             own = [regions[index] for index in wave]
-            savings[wave] = self._wave(own, treasury, meter.take(min(1.0, share)))
+            savings[wave] = self._wave(own, spare_budget, meter.take(min(1.0, share)))
             searched += len(wave)
         return savings
 
-    def _wave(self, regions: list[Ints], treasury: Treasury, effort: Effort) -> list[float]:
-        """Threads that are left over search the same regions again, and the best answer counts."""
-        task, jobs = replace(self.task, start=self.plans), []
-        for cells, spare in zip(regions, treasury.grant(regions), strict=True):
-            commission = Commission(cells, spare, max(1.0, float(self._stakes[cells].mean())))
-            jobs.append(Job(partial(_search_region, self.search, commission), task))
-        answers = self.runner.run(list(islice(cycle(jobs), self.runner.threads)), effort)
-        savings = []
-        for index, cells in enumerate(regions):
-            best = max(answers[index :: len(regions)], key=lambda answer: answer.saving)
+    def _wave(self, regions: list[Ints], spare_budget: SpareBudget, effort: Effort) -> list[float]:
+        task, searches, savings = replace(self.task, start=self.plans), [], []
+        for cells, spare in zip(regions, spare_budget.grant(regions), strict=True):
+            share = RegionShare(cells, spare, max(1.0, float(self._missed_factor[cells].mean())))
+            searches.append(partial(_search_region, self.search, share, task))
+        for cells, answers in zip(regions, self.runner.compete(searches, effort), strict=True):
+            best = max(answers, key=lambda answer: answer.saving, default=Answer(task.start, 0.0))
             savings.append(best.saving)
             if best.saving > 0:
                 trxs = np.flatnonzero(np.isin(task.graph.cell, cells)).astype(np.int32)
                 before, self._plans = self._plans, self._plans.copy()
                 self._plans[:, trxs] = best.plans
-                treasury.book(cells, trxs, before, self._plans)
+                spare_budget.book(cells, trxs, before, self._plans)
         return savings

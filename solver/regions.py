@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.graph import Graph
+from solver.graph import Graph, strengths
 from solver.jit import kernel
-from solver.problem import Flags, Floats, Ints, Weights
+from solver.problem import TINY, Flags, Floats, Ints, Weights
 
 _SMALLEST, _LARGEST = 0.5, 1.3
 """A region's size against the one asked for. In between, it ends where its border is weakest."""
 _SEPARATION = 1.0
 """How much a separation ties two cells together, in a cell's strongest coupling on average."""
+_FREE, _LEFT_OUT = -1, -2
+"""The labels of cells that are in no region."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Divider:
 
     def __init__(self, graph: Graph, seed: int) -> None:
         self._graph, self._random = graph, np.random.default_rng(seed)
-        ties = graph.coupling[:, 0, 0] + graph.coupling[:, 0, 1]
+        ties = strengths(graph.coupling)
         strongest = np.maximum.reduceat(ties, graph.edge_start[:-1]).mean() or 1.0
         ties = ties / strongest
         ties[_ranges(graph.edge_start[:-1] + 1, graph.hard_end)] += _SEPARATION
@@ -103,14 +105,13 @@ class Divider:
         label = np.where(among, _FREE, _LEFT_OUT).astype(np.int32)
         seeds = self._random.permutation(np.flatnonzero(among)).astype(np.int32)
         scratch = np.zeros(cells), np.zeros(cells, np.int32), np.zeros(cells, np.int32)
-        sizes = int(_SMALLEST * edges), int(_LARGEST * edges)
-        count = _grow_regions(graph, self.ties, self._all_ties, seeds, sizes, label, scratch)
-        _absorb_scraps(graph, self.ties, label, count, sizes[0])
+        smallest, largest = int(_SMALLEST * edges), int(_LARGEST * edges)
+        count = _grow_regions(
+            graph, self.ties, self._all_ties, seeds, (smallest, largest), label, scratch
+        )
+        _absorb_scraps(graph, self.ties, label, count, smallest)
         order = np.argsort(label, kind="stable").astype(np.int32)[np.count_nonzero(~among) :]
         return np.split(order, np.flatnonzero(np.diff(label[order])) + 1) if len(order) else []
-
-
-_FREE, _LEFT_OUT = -1, -2
 
 
 def _absorb_scraps(graph: Graph, ties: Floats, label: Ints, count: int, smallest: int) -> None:
@@ -147,7 +148,7 @@ def _grow_regions(
     for seed in seeds:
         if label[seed] != _FREE:
             continue
-        frontier[0], pull[seed] = seed, 1e-300
+        frontier[0], pull[seed] = seed, TINY
         waiting, grown, kept, size, border, weakest = 1, 0, 0, 0, 0.0, np.inf
         while waiting > 0 and size < largest:
             best = 0
@@ -166,7 +167,7 @@ def _grow_regions(
                     if pull[far] == 0:
                         frontier[waiting] = far
                         waiting += 1
-                    pull[far] += ties[edge] + 1e-300
+                    pull[far] += ties[edge] + TINY
             if size < smallest or border / size <= weakest:
                 kept, weakest = grown, np.inf if size < smallest else border / size
         for place in range(waiting):

@@ -21,7 +21,7 @@ class Result:
     plans: Ints
     """[period, trx]. With no deployed plan, the first is the initial plan."""
     best_fixed: Ints | None
-    """The best plan found for the whole cycle with no budget, if one is legal."""
+    """The best plan found for the whole cycle with no allowance, if one is legal."""
     walk: Walk | None = None
     """The walk that this sequence follows, even if it arrives within the cycle."""
     stopped: bool = False

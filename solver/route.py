@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,18 +19,30 @@ _DETOURS = (1.0, 1.15, 1.4, 2.0, 4.0)
 """Changes allowed for each TRX to be moved, try after try."""
 _MISSED = 50.0
 """The price of ending off the goal, in a TRX's mean interference over the way."""
+_CHANGE = 0.25
+"""The price of a change, in the same unit. It only curbs idle detours."""
+_SHORT_WAY_SHARE = 0.4
+"""Of the effort that is left, for a try after which a longer way can follow."""
+
+
+class _Rank(NamedTuple):
+    """Less is better."""
+
+    left_off_goal: int
+    periods_on_the_way: int
+    interference: float
 
 
 def route(searcher: Searcher, task: SequenceTask, goal: Ints) -> Ints:
     """Of the ways tried, the nearest at the end, then the soonest there, then the quietest."""
-    graph, count = task.graph, len(task.budgets)
+    graph, count = task.graph, len(task.allowances)
 
     def onward(way: Ints) -> Ints:
         return checked_sequence(task, np.vstack([way, *[goal] * (count - len(way))]))
 
-    def rank(plans: Ints) -> tuple[int, int, float]:
+    def rank(plans: Ints) -> _Rank:
         off = [int((align(graph, plan, goal, task.movable) != plan).sum()) for plan in plans]
-        return off[-1], count - off.count(0), interference(graph, task.weights, plans).sum()
+        return _Rank(off[-1], count - off.count(0), interference(graph, task.weights, plans).sum())
 
     best = onward(task.start[:0])
     merit = rank(best)
@@ -37,10 +50,10 @@ def route(searcher: Searcher, task: SequenceTask, goal: Ints) -> Ints:
     # TRXs that block each other need a temporary channel, and so at least one period more.
     lengths |= {min(count, min(lengths) + extra) for extra in (1, 2)}
     for length in sorted(lengths):
-        arrived, arrival = merit[0] == 0, merit[1] + 1
+        arrived, arrival = merit.left_off_goal == 0, merit.periods_on_the_way + 1
         if (arrived and (arrival < length or arrival == 1)) or searcher.runner.meter.stopped():
             break
-        effort = searcher.runner.take("walk", 0.4 if length < count else 1.0)
+        effort = searcher.runner.take("walk", _SHORT_WAY_SHARE if length < count else 1.0)
         plans = onward(searcher.sequence(anneal_walk, _walk_task(task, goal, length), effort))
         if (its_merit := rank(plans)) < merit:
             best, merit = plans, its_merit
@@ -52,7 +65,7 @@ def _walk_task(task: SequenceTask, goal: Ints, length: int) -> WalkTask:
     worse = max(interference(task.graph, head.weights, p).sum() for p in (task.start[0], goal))
     unit = worse / len(goal) or 1.0
     return WalkTask(
-        **vars(replace(head, wrap=None, price=unit / 4)),  # The price only curbs idle detours.
+        **vars(replace(head, wrap=None, price=_CHANGE * unit)),
         goal=goal,
         ceiling=np.full(length, math.inf),
         missed_price=_MISSED * unit,

@@ -1,18 +1,49 @@
 """The hard rules and the limits of a transition: checking them, and moving within them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.engine import BscLimit, Budget
+from solver.engine import CELLS, CHANGES, ERLANG, Allowance, BscLimit
 from solver.graph import Graph
 from solver.jit import helper, kernel
-from solver.problem import UNASSIGNED, Flags, Ints
+from solver.problem import BCCH, TCH, UNASSIGNED, Flags, Floats, Ints
+
+ROUNDING = 1e-9
+"""A sum of Erlang may pass its limit by so much."""
+_MOST_OVERDRAFT = 2
+"""While a group of moves grows, it may use this multiple of the changes: some go back later."""
 
 
-def unlimited(graph: Graph) -> Budget:
+class Ledger(NamedTuple):
+    """What one transition has used of its allowance."""
+
+    previous: Ints
+    touched: Ints
+    """[cell]: its changes."""
+    traffic: Floats
+    """[cell]."""
+    used: Floats
+    """[measure]."""
+    limits: Floats
+
+
+def new_ledger(graph: Graph, previous: Ints, allowance: Allowance) -> Ledger:
+    touched, limits = np.zeros(len(graph.hard_end), np.int32), allowance.limits
+    return Ledger(previous, touched, allowance.traffic, np.zeros_like(limits), limits)
+
+
+def count_into(ledger: Ledger, graph: Graph, plan: Ints) -> None:
+    """Set the ledger to what the step to `plan` uses."""
+    touched, cells = ledger.touched, graph.cell[changed(ledger.previous, plan)]
+    touched[:] = np.bincount(cells, minlength=len(touched))
+    ledger.used[:] = len(cells), np.count_nonzero(touched), ledger.traffic[touched > 0].sum()
+
+
+def unlimited(graph: Graph) -> Allowance:
     cells = len(graph.hard_end)
-    return Budget(len(graph.cell), cells, math.inf, np.zeros(cells), True)
+    return Allowance(len(graph.cell), cells, math.inf, np.zeros(cells), True)
 
 
 def changed(before: Ints, after: Ints) -> Flags:
@@ -40,20 +71,20 @@ def one_bsc(graph: Graph) -> BscLimit:
     return BscLimit(np.zeros(len(graph.hard_end), np.int32), np.array([len(graph.cell)], np.int32))
 
 
-def _left_by_bsc(graph: Graph, moved: Flags, budget: Budget) -> BscLimit:
-    limit = budget.by_bsc or one_bsc(graph)
+def _left_by_bsc(graph: Graph, moved: Flags, allowance: Allowance) -> BscLimit:
+    limit = allowance.by_bsc or one_bsc(graph)
     return limit._replace(changes=limit.changes - changes_by_bsc(graph, moved, limit))
 
 
-def fits(graph: Graph, before: Ints, after: Ints, budget: Budget) -> bool:
+def fits(graph: Graph, before: Ints, after: Ints, allowance: Allowance) -> bool:
     moved = changed(before, after)
     cells = np.unique(graph.cell[moved])
     return bool(
-        moved.sum() <= budget.changes
-        and len(cells) <= budget.cells
-        and budget.traffic[cells].sum() <= budget.erlang
-        and (budget.bcch or graph.kind[moved].all())
-        and (budget.by_bsc is None or _left_by_bsc(graph, moved, budget).changes.min() >= 0)
+        moved.sum() <= allowance.changes
+        and len(cells) <= allowance.cells
+        and allowance.traffic[cells].sum() <= allowance.erlang
+        and (allowance.bcch or graph.kind[moved].all())
+        and (allowance.by_bsc is None or _left_by_bsc(graph, moved, allowance).changes.min() >= 0)
     )
 
 
@@ -90,7 +121,7 @@ def align(graph: Graph, before: Ints, plan: Ints, movable: Flags, home: Ints | N
     A channel that is new to the cell goes where it is in `home`, if that TRX is retuned anyway.
     """
     aligned = plan.copy()
-    free = movable & (graph.kind == 1)
+    free = movable & (graph.kind == TCH)
     _match(graph, before, aligned, free)
     if home is not None:
         # Handing a first channel to another TRX changes no count, so this pass costs nothing.
@@ -122,65 +153,64 @@ def advance(
     previous: Ints,
     start: Ints,
     goal: Ints,
-    budget: Budget,
+    allowance: Allowance,
     leaders: Ints | None = None,
 ) -> Ints:
-    """Go from `start` toward `goal`, as far as the rules and a budget from `previous` allow.
+    """Go from `start` toward `goal`, as far as the rules and an allowance from `previous` allow.
 
-    Each of `leaders` in turn takes its slot of `goal`, together with all the TRXs that must make
+    Each of `leaders` in turn takes its channel of `goal`, together with all the TRXs that must make
     way for it by taking theirs, or not at all. Whatever moves breaks no rule where it lands.
     """
-    if not budget.bcch:
-        goal = np.where((graph.kind == 0) & (previous != UNASSIGNED), start, goal)
+    if not allowance.bcch:
+        goal = np.where((graph.kind == BCCH) & (previous != UNASSIGNED), start, goal)
     moving = goal != start
     if leaders is None:
-        if fits(graph, previous, goal, budget) and not faults(graph, goal)[moving].any():
+        if fits(graph, previous, goal, allowance) and not faults(graph, goal)[moving].any():
             return goal.copy()
-        # Going back comes first, since it frees budget.
+        # Going back comes first, since it frees allowance.
         order = np.argsort((goal != previous)[moving], kind="stable")
         leaders = np.flatnonzero(moving)[order].astype(np.int32)
     plan = start.copy()
-    touched = np.bincount(graph.cell[changed(previous, start)], minlength=len(graph.hard_end))
-    used = np.array([touched.sum(), (touched > 0).sum(), budget.traffic[touched > 0].sum()])
-    limits = np.array([budget.changes, budget.cells, budget.erlang])
-    ledger = (previous, touched.astype(np.int32), budget.traffic, used)
+    ledger = new_ledger(graph, previous, allowance)
+    count_into(ledger, graph, start)
     group = np.empty_like(plan)
-    left = _left_by_bsc(graph, changed(previous, start), budget)
-    _advance(graph, plan, start, goal, leaders, ledger, limits, left, group)
-    return plan if fits(graph, previous, plan, budget) else start.copy()
-
-
-Ledger = tuple[Ints, Ints, np.ndarray, np.ndarray]
-"""The previous plan, changes by cell, traffic by cell, and the changes, cells and Erlang used."""
+    left = _left_by_bsc(graph, changed(previous, start), allowance)
+    _advance(graph, plan, start, goal, leaders, ledger, left, group)
+    return plan if fits(graph, previous, plan, allowance) else start.copy()
 
 
 @helper
 def book(ledger: Ledger, trx: int, cell: int, old: int, new: int) -> None:
-    """Account for a move of `trx` from slot `old` to slot `new`."""
-    previous, touched, traffic, used = ledger
+    """Account for a move of `trx` from channel `old` to channel `new`."""
+    previous, touched, used = ledger.previous, ledger.touched, ledger.used
     step = int(old == previous[trx]) - int(new == previous[trx])
     if step != 0 and previous[trx] != UNASSIGNED:
         opened = int(touched[cell] + step > 0) - int(touched[cell] > 0)
         touched[cell] += step
-        used[0] += step
-        used[1] += opened
-        used[2] += opened * traffic[cell]
+        used[CHANGES] += step
+        used[CELLS] += opened
+        used[ERLANG] += opened * ledger.traffic[cell]
 
 
 @helper
-def overdrawn(ledger: Ledger, limits: np.ndarray) -> bool:
-    used = ledger[3]
-    return bool(used[0] > limits[0] or used[1] > limits[1] or used[2] > limits[2] + 1e-9)
+def overdrawn(ledger: Ledger) -> bool:
+    used, limits = ledger.used, ledger.limits
+    return bool(
+        used[CHANGES] > limits[CHANGES]
+        or used[CELLS] > limits[CELLS]
+        or used[ERLANG] > limits[ERLANG] + ROUNDING
+    )
 
 
 @helper
-def _retune(graph: Graph, plan: Ints, ledger: Ledger, left: BscLimit, trx: int, slot: int) -> None:
-    _, touched, _, _ = ledger
-    cell = graph.cell[trx]
+def _retune(
+    graph: Graph, plan: Ints, ledger: Ledger, left: BscLimit, trx: int, channel: int
+) -> None:
+    cell, touched = graph.cell[trx], ledger.touched
     left.changes[left.bsc[cell]] += touched[cell]
-    book(ledger, trx, cell, plan[trx], slot)
+    book(ledger, trx, cell, plan[trx], channel)
     left.changes[left.bsc[cell]] -= touched[cell]
-    plan[trx] = slot
+    plan[trx] = channel
 
 
 @kernel
@@ -191,7 +221,6 @@ def _advance(
     goal: Ints,
     leaders: Ints,
     ledger: Ledger,
-    limits: np.ndarray,
     left: BscLimit,
     group: Ints,
 ) -> None:
@@ -205,7 +234,7 @@ def _advance(
             trx = group[checked]
             checked += 1
             legal = goal[trx] != UNASSIGNED and graph.allowed[trx, goal[trx]]
-            legal = legal and ledger[3][0] <= 2 * limits[0]  # Later members may pay some back.
+            legal = legal and ledger.used[CHANGES] <= _MOST_OVERDRAFT * ledger.limits[CHANGES]
             cell = graph.cell[trx]
             for edge in range(graph.edge_start[cell], graph.hard_end[cell]):
                 far = graph.other[edge]
@@ -220,6 +249,6 @@ def _advance(
                         size += 1
         for member in range(size):
             legal = legal and left.changes[left.bsc[graph.cell[group[member]]]] >= 0
-        if not legal or overdrawn(ledger, limits):
+        if not legal or overdrawn(ledger):
             for member in range(size):
                 _retune(graph, plan, ledger, left, group[member], start[group[member]])

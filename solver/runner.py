@@ -7,14 +7,17 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle, islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from solver.effort import Effort, Meter
+from solver.engine import SEARCH_SEEDS
 from solver.problem import Ints
 
 _POLL_SECONDS = 0.05
+_SEEDS = 2**63
 
 Outcome = TypeVar("Outcome")
 
@@ -64,13 +67,13 @@ class Runner:
         self._excused = 0.0
         self.meter = Meter(replace(effort, should_stop=self._poll, now=self._now))
         self._clock = Meter(replace(effort, now=self._now))
-        self._seeds = np.random.default_rng(seed % 2**63)
+        self._seeds = np.random.default_rng(seed % _SEEDS)
         self._progress, self._should_stop = progress, should_stop
         self._executor, self._prepare = executor, prepare
         self._reported = ("", 0.0)
 
     def seed(self) -> int:
-        return int(self._seeds.integers(2**31))
+        return int(self._seeds.integers(SEARCH_SEEDS))
 
     def take(self, phase: str, share: float, at_least: float = 0.0) -> Effort:
         """Begin a phase, with a share of the effort that is left, or `at_least` of the whole."""
@@ -106,6 +109,14 @@ class Runner:
             except BaseException:  # Ctrl-C too: the pool waits for its threads.
                 self.halted.set()
                 raise
+
+    def compete(
+        self, calls: Sequence[Callable[[Effort, int], Outcome]], effort: Effort
+    ) -> list[list[Outcome]]:
+        """[call]: its outcomes. Threads that are left over make the same calls again."""
+        outcomes = self.call(list(islice(cycle(calls), self.threads)), effort)
+        own = (outcomes[first :: len(calls)] for first in range(len(calls)))
+        return [[outcome for outcome in each if outcome is not None] for each in own]
 
     def _call_on(
         self, executor: Executor, calls: Sequence[Callable[[Effort, int], Outcome]], effort: Effort

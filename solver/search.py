@@ -9,16 +9,16 @@ from typing import TypeVar
 import numpy as np
 
 from solver.anneal.cooperation import FEWEST_TRXS, anneal_together
-from solver.anneal.legal import on_allowed_slots, seek_legal
-from solver.atlas import Atlas
+from solver.anneal.legal import on_allowed_channels, seek_legal
 from solver.effort import Effort, Meter
 from solver.engine import Engine, PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph
 from solver.problem import Ints
+from solver.region_map import RegionMap
 from solver.regional import Regional, is_large
 from solver.rules import faults
 from solver.runner import Answer, Job, Runner
-from solver.sharing import Measures, as_sequence
+from solver.sharing import LimitTable, as_sequence
 from solver.tasks import checked_plan, checked_sequence, plan_cost, sequence_cost
 
 Task = TypeVar("Task", bound=PlanTask | SequenceTask)
@@ -28,6 +28,10 @@ _SCORINGS_TO_CHECK = 5
 """About how long it takes to check and score an answer, against scoring alone."""
 _MENDING_APART = 0.6
 """The share of a repair's effort in which the regions work alone."""
+_LAST_MENDING = 0.05
+"""The share of a search's effort that mending its result gets on top."""
+_MOST_RESERVE = 3
+"""At most one such part of a search's time is kept for the check."""
 
 
 def _answer(
@@ -41,7 +45,7 @@ def _answer(
     """What a search finds within the task's rules, or the start if that is no worse."""
     began = time.monotonic()
     idle = cost(task, task.start)
-    reserve = min(_SCORINGS_TO_CHECK * (time.monotonic() - began), effort.seconds / 3)
+    reserve = min(_SCORINGS_TO_CHECK * (time.monotonic() - began), effort.seconds / _MOST_RESERVE)
     found = search(task, replace(effort, seconds=effort.seconds - reserve), seed)
     if found is not task.start:
         found = check(task, found)
@@ -55,8 +59,10 @@ def _search_plan(
 ) -> Ints:
     """A search's plan. Where it was free to roam and ends on a broken rule, that is mended."""
     plan = search(task, effort, seed)
-    if task.budget is None and faults(task.graph, plan)[task.movable].any():
-        return seek_legal(replace(task, start=plan, previous=plan), effort.scaled(0.05), seed)
+    if task.allowance is None and faults(task.graph, plan)[task.movable].any():
+        return seek_legal(
+            replace(task, start=plan, previous=plan), effort.scaled(_LAST_MENDING), seed
+        )
     return plan
 
 
@@ -70,24 +76,24 @@ def _mend(task: PlanTask, effort: Effort, seed: int) -> Answer:
 class Searcher:
     engine: Engine
     runner: Runner
-    _atlases: dict[int, Atlas] = field(default_factory=dict)
-    """By the identity of a graph's edges, which its atlas keeps alive."""
+    _region_maps: dict[int, RegionMap] = field(default_factory=dict)
+    """By the identity of a graph's edges, which its map keeps alive."""
 
     def plans(self, tasks: Sequence[PlanTask], effort: Effort) -> list[Ints]:
         """One search for each task."""
-        if any(Measures(as_sequence(task)).bsc is not None for task in tasks):
+        if any(LimitTable(as_sequence(task)).bsc is not None for task in tasks):
             return [self.plan(task, effort.scaled(1 / len(tasks))) for task in tasks]
         jobs = [self._plan_job(task) for task in tasks]
         return [answer.plans for answer in self.runner.run(jobs, effort)]
 
     def plan(self, task: PlanTask, effort: Effort) -> Ints:
-        if task.budget is not None:
-            return self._budgeted(self._plan_job(task), checked_plan, plan_cost, effort)
+        if task.allowance is not None:
+            return self._within_limits(self._plan_job(task), checked_plan, plan_cost, effort)
         if not self.engine.cooperates or task.movable.sum() < FEWEST_TRXS:
             return self._best(self._plan_job(task), effort)
 
         def together(task: PlanTask, effort: Effort, _seed: int) -> Ints:
-            return anneal_together(self.runner, self._atlas_of(task.graph), task, effort)
+            return anneal_together(self.runner, self._region_map_of(task.graph), task, effort)
 
         search, seed = partial(_search_plan, together), self.runner.seed()
         return _answer(search, checked_plan, plan_cost, task, effort, seed).plans
@@ -96,15 +102,15 @@ class Searcher:
         self, search: Callable[[Periods, Effort, int], Ints], task: Periods, effort: Effort
     ) -> Ints:
         job = Job(partial(_answer, search, checked_sequence, sequence_cost), task)
-        return self._budgeted(job, checked_sequence, sequence_cost, effort)
+        return self._within_limits(job, checked_sequence, sequence_cost, effort)
 
     def legal(self, task: PlanTask, effort: Effort, seed: int) -> Ints:
         """As `seek_legal`. On a large network, the regions first mend what they can alone."""
         if self.runner.threads == 1 or not is_large(task):
             return seek_legal(task, effort, seed)
-        meter, task = Meter(effort), on_allowed_slots(task, seed)
+        meter, task = Meter(effort), on_allowed_channels(task, seed)
         need = np.bincount(task.graph.cell, faults(task.graph, task.start) * task.movable)
-        regional = Regional(self.runner, self._atlas_of(task.graph), _mend, task)
+        regional = Regional(self.runner, self._region_map_of(task.graph), _mend, task)
         start = regional.once(need.astype(float), meter.take(_MENDING_APART))
         return seek_legal(replace(task, start=start), meter.take(1.0), seed)
 
@@ -112,7 +118,7 @@ class Searcher:
         search = partial(_search_plan, self.engine.plan)
         return Job(partial(_answer, search, checked_plan, plan_cost), task)
 
-    def _budgeted(
+    def _within_limits(
         self,
         job: Job,
         check: Callable[[Task, Ints], Ints],
@@ -124,11 +130,11 @@ class Searcher:
         knows_bscs = isinstance(task, WalkTask) or (
             isinstance(task, SequenceTask) and self.engine.knows_bscs
         )
-        bsc = None if knows_bscs else Measures(as_sequence(task)).bsc
+        bsc = None if knows_bscs else LimitTable(as_sequence(task)).bsc
         if bsc is None and not is_large(task):
             return self._best(job, effort)
         meter = Meter(effort)
-        regional = Regional(self.runner, self._atlas_of(task.graph), job.search, task, bsc)
+        regional = Regional(self.runner, self._region_map_of(task.graph), job.search, task, bsc)
         if bsc is None and not regional.pays:
             return self._best(job, meter.take(1.0))
 
@@ -137,10 +143,10 @@ class Searcher:
 
         return _answer(search, check, cost, task, meter.take(1.0), seed=0).plans
 
-    def _atlas_of(self, graph: Graph) -> Atlas:
-        if (key := id(graph.other)) not in self._atlases:
-            self._atlases[key] = Atlas(graph, self.runner.seed())
-        return self._atlases[key]
+    def _region_map_of(self, graph: Graph) -> RegionMap:
+        if (key := id(graph.other)) not in self._region_maps:
+            self._region_maps[key] = RegionMap(graph, self.runner.seed())
+        return self._region_maps[key]
 
     def _best(self, job: Job, effort: Effort) -> Ints:
         """The best of one search on each thread."""

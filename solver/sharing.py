@@ -6,7 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.engine import BscLimit, Budget, Milestone, PlanTask, SequenceTask, WalkTask
+from solver.engine import (
+    CELLS,
+    CHANGES,
+    ERLANG,
+    FIRST_BSC,
+    Allowance,
+    BscLimit,
+    Milestone,
+    PlanTask,
+    SequenceTask,
+    WalkTask,
+)
 from solver.graph import Graph, interference
 from solver.horizon import room
 from solver.problem import Flags, Floats, Ints
@@ -14,8 +25,6 @@ from solver.regions import Region, cut_out
 from solver.rules import changed
 from solver.tasks import single_layer
 
-_CHANGES, _CELLS, _ERLANG, _FIRST_BSC = range(4)
-"""The measures of a transition. Each BSC's changes are one."""
 _HEADROOM_SHARED = 0.9
 """The rest is for regions that run at once, and disturb each other a little after all."""
 _LEAST_SHARE = np.finfo(float).tiny
@@ -37,83 +46,87 @@ def as_sequence(task: PlanTask | SequenceTask) -> SequenceTask:
 
 
 @dataclass(frozen=True)
-class Measures:
+class LimitTable:
     """A task's limits as one table."""
 
     task: SequenceTask
 
     @property
-    def budgets(self) -> list[Budget]:
-        return [*self.task.budgets, *([self.task.wrap] if self.task.wrap else [])]
+    def allowances(self) -> list[Allowance]:
+        return [*self.task.allowances, *([self.task.wrap] if self.task.wrap else [])]
 
     @property
     def bsc(self) -> Ints | None:
         """[cell], if any BSC could reach its limit."""
-        limits = (b.by_bsc for b in self.budgets if b.by_bsc and b.by_bsc.changes.min() < b.changes)
+        limits = (
+            b.by_bsc for b in self.allowances if b.by_bsc and b.by_bsc.changes.min() < b.changes
+        )
         return next((limit.bsc for limit in limits), None)
 
     def limits(self) -> Spare:
         """With nothing spent."""
         graph, bsc = self.task.graph, self.bsc
-        table = np.full((len(self.budgets), self.count), math.inf)
+        table = np.full((len(self.allowances), self.count), math.inf)
         reachable = []
-        for row, budget in zip(table, self.budgets, strict=True):
+        for row, allowance in zip(table, self.allowances, strict=True):
             most = len(graph.cell)
-            if bsc is not None and budget.by_bsc:
-                row[_FIRST_BSC:] = budget.by_bsc.changes
-                most = min(most, int(budget.by_bsc.changes.sum()))
-            if budget.changes < most:
-                most = row[_CHANGES] = budget.changes
-            if budget.cells < min(most, len(graph.hard_end)):
-                row[_CELLS] = budget.cells
-            row[_ERLANG] = budget.erlang
+            if bsc is not None and allowance.by_bsc:
+                row[FIRST_BSC:] = allowance.by_bsc.changes
+                most = min(most, int(allowance.by_bsc.changes.sum()))
+            if allowance.changes < most:
+                most = row[CHANGES] = allowance.changes
+            if allowance.cells < min(most, len(graph.hard_end)):
+                row[CELLS] = allowance.cells
+            row[ERLANG] = allowance.erlang
             reachable.append(most)
-        periods, total = len(self.task.budgets), self.task.total_changes
+        periods, total = len(self.task.allowances), self.task.total_changes
         ceiling = self.task.ceiling if isinstance(self.task, WalkTask) else np.full(periods, np.inf)
         return Spare(table, total if total < sum(reachable[:periods]) else math.inf, ceiling)
 
     @property
     def count(self) -> int:
-        stated = (len(budget.by_bsc.changes) for budget in self.budgets if budget.by_bsc)
-        return _FIRST_BSC + (0 if self.bsc is None else next(stated))
+        stated = (
+            len(allowance.by_bsc.changes) for allowance in self.allowances if allowance.by_bsc
+        )
+        return FIRST_BSC + (0 if self.bsc is None else next(stated))
 
     def shared_changes(self) -> float:
         """About how many changes all cells share in a transition. Infinite: they share no limit."""
-        limits, rooms = self.limits(), room(self.budgets)
-        shared = np.isfinite(limits.by_transition[rooms > 0, :_FIRST_BSC])
+        limits, rooms = self.limits(), room(self.allowances)
+        shared = np.isfinite(limits.by_transition[rooms > 0, :FIRST_BSC])
         if not len(shared):
             return 0.0
         each = rooms[rooms > 0].mean() if shared.any() else math.inf
         return float(min(each, limits.total / len(shared)))
 
     def used(self, plans: Ints, trxs: Ints) -> Floats:
-        """[transition, measure]: by these TRXs, whose slots are `plans[period, index]`."""
+        """[transition, measure]: by these TRXs, whose channels are `plans[period, index]`."""
         task, bsc = self.task, self.bsc
         rows = np.vstack([task.previous[trxs], plans, plans[: bool(task.wrap)]])
-        used = np.zeros((len(self.budgets), self.count))
-        for row, budget, moved in zip(
-            used, self.budgets, changed(rows[:-1], rows[1:]), strict=True
+        used = np.zeros((len(self.allowances), self.count))
+        for row, allowance, moved in zip(
+            used, self.allowances, changed(rows[:-1], rows[1:]), strict=True
         ):
             if len(cells := task.graph.cell[trxs[moved]]):
                 touched = np.unique(cells)
-                row[_CHANGES], row[_CELLS] = len(cells), len(touched)
-                row[_ERLANG] = budget.traffic[touched].sum()
+                row[CHANGES], row[CELLS] = len(cells), len(touched)
+                row[ERLANG] = allowance.traffic[touched].sum()
                 if bsc is not None:
-                    row[_FIRST_BSC:] = np.bincount(bsc[cells], minlength=len(row) - _FIRST_BSC)
+                    row[FIRST_BSC:] = np.bincount(bsc[cells], minlength=len(row) - FIRST_BSC)
         return used
 
 
-class Treasury:
+class SpareBudget:
     """Hands out what is unspent, in one round. What a region leaves goes to the later ones."""
 
-    def __init__(self, measures: Measures, plans: Ints, need: Floats, seed: int) -> None:
+    def __init__(self, limit_table: LimitTable, plans: Ints, need: Floats, seed: int) -> None:
         """`need[cell]` is above 0 for the cells of all the round's regions."""
-        self._measures, self._random = measures, np.random.default_rng(seed)
+        self._limit_table, self._random = limit_table, np.random.default_rng(seed)
         self._need = need.copy()
-        task, limits = measures.task, measures.limits()
+        task, limits = limit_table.task, limit_table.limits()
         self._unspent = limits.by_transition
         self._total, self._headroom = limits.total, limits.headroom.copy()
-        self._spend(measures.used(plans, np.arange(plans.shape[1], dtype=np.int32)))
+        self._spend(limit_table.used(plans, np.arange(plans.shape[1], dtype=np.int32)))
         if self._is_bounded:
             self._headroom -= interference(task.graph, task.weights, plans)
 
@@ -123,8 +136,8 @@ class Treasury:
         needs = np.cumsum([self._need_by_measure(cells) for cells in regions], axis=0)
         shares = np.minimum(needs / np.where(waiting > 0, waiting, 1), 1)
         self._need[np.concatenate(regions)] = 0
-        overall = shares[:, _CHANGES]
-        whole = np.arange(self._unspent.shape[1]) != _ERLANG
+        overall = shares[:, CHANGES]
+        whole = np.arange(self._unspent.shape[1]) != ERLANG
         by_transition = self._dealt(self._unspent, shares[:, None, :], whole)
         totals = self._dealt(np.array([self._total]), overall[:, None], whole=True)
         headroom = np.minimum(self._headroom, _HEADROOM_SHARED * self._headroom)
@@ -140,8 +153,10 @@ class Treasury:
 
     def book(self, cells: Ints, trxs: Ints, before: Ints, after: Ints) -> None:
         """The TRXs of these cells have changed. `before` and `after` are of the whole network."""
-        measures, task = self._measures, self._measures.task
-        self._spend(measures.used(after[:, trxs], trxs) - measures.used(before[:, trxs], trxs))
+        limit_table, task = self._limit_table, self._limit_table.task
+        self._spend(
+            limit_table.used(after[:, trxs], trxs) - limit_table.used(before[:, trxs], trxs)
+        )
         if self._is_bounded:
             region = cut_out(task.graph, cells)
             weights = region.weights(task.weights)
@@ -156,12 +171,12 @@ class Treasury:
 
     def _spend(self, used: Floats) -> None:
         self._unspent -= used
-        self._total -= used[: len(self._measures.task.budgets), _CHANGES].sum()
+        self._total -= used[: len(self._limit_table.task.allowances), CHANGES].sum()
 
     def _need_by_measure(self, cells: np.ndarray) -> Floats:
-        need = np.full(self._measures.count, self._need[cells].sum())
-        if (bsc := self._measures.bsc) is not None:
-            need[_FIRST_BSC:] = np.bincount(bsc[cells], self._need[cells], len(need) - _FIRST_BSC)
+        need = np.full(self._limit_table.count, self._need[cells].sum())
+        if (bsc := self._limit_table.bsc) is not None:
+            need[FIRST_BSC:] = np.bincount(bsc[cells], self._need[cells], len(need) - FIRST_BSC)
         return need
 
     def _dealt(self, unspent: Floats, running_shares: Floats, whole: Flags | bool) -> Floats:
@@ -173,19 +188,23 @@ class Treasury:
 
 
 def part_of(task: PlanTask | SequenceTask, region: Region, spare: Spare) -> PlanTask | SequenceTask:
-    """The region's own task. Its border goes on as in `task.start`, on the region's budget."""
+    """The region's own task. Its border goes on as in `task.start`, at the region's expense."""
     whole, trxs = as_sequence(task), region.trxs
-    measures, start = Measures(whole), np.ascontiguousarray(whole.start[:, trxs])
-    used, periods = measures.used(start, trxs), len(whole.budgets)
+    limit_table, start = LimitTable(whole), np.ascontiguousarray(whole.start[:, trxs])
+    used, periods = limit_table.used(start, trxs), len(whole.allowances)
     movable = whole.movable[trxs] & region.inner
-    bsc = None if (everywhere := measures.bsc) is None else everywhere[region.cells]
-    budgets = [
-        _budget(
-            region.graph, movable, budget._replace(traffic=budget.traffic[region.cells]), bsc, *row
+    bsc = None if (everywhere := limit_table.bsc) is None else everywhere[region.cells]
+    allowances = [
+        _allowance(
+            region.graph,
+            movable,
+            allowance._replace(traffic=allowance.traffic[region.cells]),
+            bsc,
+            *row,
         )
-        for budget, *row in zip(measures.budgets, used, spare.by_transition, strict=True)
+        for allowance, *row in zip(limit_table.allowances, used, spare.by_transition, strict=True)
     ]
-    total = used[:periods, _CHANGES].sum() + spare.total
+    total = used[:periods, CHANGES].sum() + spare.total
     part = replace(
         whole,
         graph=region.graph,
@@ -193,33 +212,33 @@ def part_of(task: PlanTask | SequenceTask, region: Region, spare: Spare) -> Plan
         start=start,
         movable=movable,
         previous=whole.previous[trxs],
-        budgets=tuple(budgets[:periods]),
-        total_changes=int(min(total, sum(budget.changes for budget in budgets[:periods]))),
-        wrap=whole.wrap and budgets[-1],
+        allowances=tuple(allowances[:periods]),
+        total_changes=int(min(total, sum(allowance.changes for allowance in allowances[:periods]))),
+        wrap=whole.wrap and allowances[-1],
     )
     if isinstance(task, PlanTask):
-        budget = part.budgets[0]
+        allowance = part.allowances[0]
         return PlanTask(
-            part.graph, part.weights, start[0], movable, part.previous, budget, task.price
+            part.graph, part.weights, start[0], movable, part.previous, allowance, task.price
         )
     return _walk_within(part, region, spare.headroom) if isinstance(part, WalkTask) else part
 
 
-def _budget(
-    graph: Graph, movable: Flags, whole: Budget, bsc: Ints | None, used: Floats, spare: Floats
-) -> Budget:
+def _allowance(
+    graph: Graph, movable: Flags, whole: Allowance, bsc: Ints | None, used: Floats, spare: Floats
+) -> Allowance:
     """Where only one BSC moves, its limit becomes that on all changes."""
-    more, by_bsc = spare[_CHANGES], None
+    more, by_bsc = spare[CHANGES], None
     if bsc is not None:
-        moving = _FIRST_BSC + np.unique(bsc[graph.cell[movable]])
+        moving = FIRST_BSC + np.unique(bsc[graph.cell[movable]])
         more = min(more, spare[moving].sum())
         if len(moving) > 1:
-            limits = np.minimum(used + spare, len(graph.cell))[_FIRST_BSC:]
+            limits = np.minimum(used + spare, len(graph.cell))[FIRST_BSC:]
             by_bsc = BscLimit(bsc, limits.astype(np.int32))
     return whole._replace(
-        changes=int(min(used[_CHANGES] + more, len(graph.cell))),
-        cells=int(min(used[_CELLS] + spare[_CELLS], len(graph.hard_end))),
-        erlang=float(used[_ERLANG] + spare[_ERLANG]),
+        changes=int(min(used[CHANGES] + more, len(graph.cell))),
+        cells=int(min(used[CELLS] + spare[CELLS], len(graph.hard_end))),
+        erlang=float(used[ERLANG] + spare[ERLANG]),
         by_bsc=by_bsc,
     )
 

@@ -8,13 +8,14 @@ from functools import cache, partial
 import numpy as np
 
 from solver.anneal.engine import AnnealEngine
-from solver.anneal.timeline import Timeline
+from solver.anneal.schedule import UNCHANGED
+from solver.anneal.sequence_annealer import SequenceAnnealer
 from solver.effort import Effort, Meter
 from solver.engine import Engine, SequenceTask
 from solver.graph import build_graph, interference
 from solver.options import Options
-from solver.planner import Planner
-from solver.problem import UNASSIGNED, Ints, Limits, Problem, Weights, lone_cell
+from solver.planner import CycleSolver
+from solver.problem import UNASSIGNED, Budget, Ints, Problem, Weights, lone_cell
 from solver.regions import Divider
 from solver.repair import Repairer
 from solver.result import Result, Walk
@@ -27,7 +28,7 @@ from solver.validation import validate
 def solve(
     problem: Problem,
     weights: Weights,
-    limits: Limits,
+    budget: Budget,
     options: Options,
     *,
     deployed: Ints | None = None,
@@ -49,20 +50,20 @@ def solve(
     `ValueError` where the arrays do not fit each other.
     """
     plans = [deployed] if walk is None else [deployed, walk.origin, walk.target]
-    validate(problem, weights, limits, [plan for plan in plans if plan is not None], ahead)
-    planner = _planner(problem, weights, limits, options, progress, should_stop, executor)
-    planner = replace(planner, ahead=ahead)
+    validate(problem, weights, budget, [plan for plan in plans if plan is not None], ahead)
+    solver = _cycle_solver(problem, weights, budget, options, progress, should_stop, executor)
+    solver = replace(solver, ahead=ahead)
     if deployed is None or (deployed == UNASSIGNED).all():
-        return planner.from_scratch()
+        return solver.from_scratch()
     if walk is not None:
         walk = Walk(np.array(walk.origin, np.int32), np.array(walk.target, np.int32), walk.clears)
-    return planner.from_deployed(np.array(deployed, np.int32), walk)
+    return solver.from_deployed(np.array(deployed, np.int32), walk)
 
 
 def walk_to(
     problem: Problem,
     weights: Weights,
-    limits: Limits,
+    budget: Budget,
     options: Options,
     *,
     deployed: Ints,
@@ -75,15 +76,15 @@ def walk_to(
     Repairs come first. A target that breaks a rule or a pin gives way to the nearest that does
     not. If the periods run out, the sequence ends as near as it can. There is no `best_fixed`.
     """
-    validate(problem, weights, limits, [deployed, target])
-    planner = _planner(problem, weights, limits, options, progress, should_stop, None)
-    return planner.toward(np.array(deployed, np.int32), np.array(target, np.int32))
+    validate(problem, weights, budget, [deployed, target])
+    solver = _cycle_solver(problem, weights, budget, options, progress, should_stop, None)
+    return solver.toward(np.array(deployed, np.int32), np.array(target, np.int32))
 
 
 def one_plan(
     problem: Problem,
     weights: Weights,
-    limits: Limits,
+    budget: Budget,
     options: Options,
     *,
     start: Ints,
@@ -94,20 +95,20 @@ def one_plan(
 
     Where none is legal, the nearest is the complete plan that broke the fewest rules.
     """
-    validate(problem, weights, limits, [start])
-    planner = _planner(problem, weights, limits, options, None, should_stop, None)
-    return (planner.best_plan if best else planner.nearest_legal)(np.array(start, np.int32))
+    validate(problem, weights, budget, [start])
+    solver = _cycle_solver(problem, weights, budget, options, None, should_stop, None)
+    return (solver.best_plan if best else solver.nearest_legal)(np.array(start, np.int32))
 
 
-def _planner(
+def _cycle_solver(
     problem: Problem,
     weights: Weights,
-    limits: Limits,
+    budget: Budget,
     options: Options,
     progress: Callable[[str, float], None] | None,
     should_stop: Callable[[], bool] | None,
     executor: Executor | None,
-) -> Planner:
+) -> CycleSolver:
     if progress is not None:
         progress("compiling", 0.0)
     compile_kernels(options)
@@ -115,7 +116,7 @@ def _planner(
     prepare = partial(compile_kernels, options)
     runner = Runner(effort, options.threads, options.seed, progress, should_stop, executor, prepare)
     searcher = Searcher(_engine(options), runner)
-    return Planner(build_graph(problem), weights, limits, options, searcher)
+    return CycleSolver(build_graph(problem), weights, budget, options, searcher)
 
 
 def compile_kernels(options: Options) -> None:
@@ -138,12 +139,22 @@ def _compile_shared() -> None:
     problem, weights = lone_cell(trxs=2)
     graph, plan = build_graph(problem), np.zeros(2, np.int32)
     interference(graph, weights, plan)
-    Divider(graph, 0).divide(np.ones(1, np.bool_), edges=1)
-    repairer = Repairer(graph, weights, np.zeros(2, np.bool_), Meter(Effort(0, 100)), 0)
-    budgets = (unlimited(graph),)
-    plans = repairer.repair(plan, list(budgets), 1).plans
-    task = SequenceTask(graph, weights, plans, np.ones(2, np.bool_), plan, budgets, 2, None, 0.0)
-    timeline, meter = Timeline(task, 1.0, 0), Meter(Effort(0))
-    timeline.load(plans, meter)
-    timeline.review(1.0, 1.0, 1.0)
-    timeline.sweep(1.0, 1.0, 1.0, meter)
+    Divider(graph, seed=0).divide(np.ones(1, np.bool_), edges=1)
+    repairer = Repairer(graph, weights, np.zeros(2, np.bool_), Meter(Effort(0, sweeps=100)), seed=0)
+    allowances = (unlimited(graph),)
+    plans = repairer.repair(plan, list(allowances), total=1).plans
+    task = SequenceTask(
+        graph,
+        weights,
+        plans,
+        np.ones(2, np.bool_),
+        plan,
+        allowances,
+        total_changes=2,
+        wrap=None,
+        price=0.0,
+    )
+    annealer, meter = SequenceAnnealer(task, unit=1.0, seed=0), Meter(Effort(seconds=0))
+    annealer.load(plans, meter)
+    annealer.review(UNCHANGED)
+    annealer.sweep(temperature=1.0, slope=1.0, excess_price=1.0, meter=meter)

@@ -9,12 +9,12 @@ import numpy as np
 
 from solver import methods
 from solver.anneal.sequence import anneal_walk
-from solver.engine import Budget, Milestone, PlanTask, SequenceTask, WalkTask
+from solver.engine import Allowance, Milestone, PlanTask, SequenceTask, WalkTask
 from solver.graph import Graph, interference
 from solver.horizon import horizon_to, room, with_next_cycle, within_reach
 from solver.options import Steering
 from solver.payback import Payback, evenly_priced, unless_worse
-from solver.problem import UNASSIGNED, Flags, Floats, Ints, Weights
+from solver.problem import TCH, UNASSIGNED, Flags, Floats, Ints, Weights
 from solver.repair import Repairer
 from solver.result import Walk
 from solver.rules import align, count_changes, faults
@@ -30,8 +30,8 @@ class _Try(NamedTuple):
     """Changes allowed for each TRX to be moved. The surplus buys temporary channels, and smaller
     steps where the bound is tight."""
     missed: float
-    """The price of ending off target, in a TRX's mean interference there over the walk. The heat
-    grows with it, and a tuned plan's busiest cells need that to come loose."""
+    """The price of ending off target, in a TRX's mean interference there over the walk. The
+    temperature grows with it, and a tuned plan's busiest cells need that to come loose."""
 
 
 QUICK_DETOUR = 1.5
@@ -57,10 +57,12 @@ _MISSED = 10.0
 _PAYBACK_CYCLES, _PAYBACK_HOURS = 3, 72
 """A walk must have paid for itself by the longest of these and the payback time after its end."""
 _LONG_WALK_HOURS = 14 * 24
+_FEWEST_SPENT = 10
+"""Plain steps count as having made at least one such part of a cycle's changes."""
 
 
 @dataclass(frozen=True)
-class Guide:
+class Walker:
     """Steers the sequential method for one cycle. `task.start` does nothing."""
 
     searcher: Searcher
@@ -69,7 +71,7 @@ class Guide:
     task: SequenceTask
     weights: Weights
     """Of a whole cycle like those to come. Repairs may have taken the first periods of `task`."""
-    budgets: list[Budget]
+    allowances: list[Allowance]
     payback: Payback | None = None
     """For plain steps, and for whether a walk begins. Within a walk, `task.price` holds."""
     looks_ahead: bool = True
@@ -130,8 +132,8 @@ class Guide:
 
     @property
     def _movable(self) -> Flags:
-        bcch = any(budget.bcch and budget.changes for budget in self.budgets)
-        movable: Flags = self.task.movable & (bcch | (self.task.graph.kind == 1))
+        bcch = any(allowance.bcch and allowance.changes for allowance in self.allowances)
+        movable: Flags = self.task.movable & (bcch | (self.task.graph.kind == TCH))
         return movable
 
     @property
@@ -158,7 +160,7 @@ class Guide:
         else:
             longer = with_next_cycle(task, self.weights) if self.looks_ahead else task
         if known is not None:
-            known = np.pad(known, ((0, len(longer.budgets) - len(known)), (0, 0)), "edge")
+            known = np.pad(known, ((0, len(longer.allowances) - len(known)), (0, 0)), "edge")
         plans = methods.sequential(self.searcher, longer, effort, known, bool(self.payback))
         return unless_worse(task, plans)
 
@@ -185,7 +187,7 @@ class Guide:
 
     @property
     def _room(self) -> float:
-        return max(1.0, float(room(self.budgets).sum()))
+        return max(1.0, float(room(self.allowances).sum()))
 
     @property
     def _takes_weeks(self) -> bool:
@@ -193,7 +195,10 @@ class Guide:
 
     def _can_wait(self, plain: Ints, robust: Ints) -> bool:
         """A walk of weeks can wait while plain steps still gain more by each change."""
-        now, spent = self._total(self._now), max(count_changes(self._now, plain), self._room / 10)
+        now, spent = (
+            self._total(self._now),
+            max(count_changes(self._now, plain), self._room / _FEWEST_SPENT),
+        )
         by_walking = (now - self._total(robust)) / max(1, self._movable.sum())
         return self._takes_weeks and bool((now - self._total(plain[-1])) / spent >= by_walking)
 
@@ -229,7 +234,7 @@ class Guide:
 
     def _completed(self, way: Ints, origin: Ints) -> Ints | None:
         """The cycle's part of a way, or the way and then plain steps."""
-        if len(way) >= (count := len(self.task.budgets)):
+        if len(way) >= (count := len(self.task.allowances)):
             return way[:count]
         if not len(way):
             return None
@@ -265,7 +270,7 @@ class Guide:
         return min(paying, key=lambda way: self._total(way[-1]), default=None)
 
     def _leg_task(self, task: SequenceTask, leg: Walk, attempt: _Try) -> WalkTask | None:
-        horizon = horizon_to(leg.target, attempt.detour, task, self.weights, self.budgets)
+        horizon = horizon_to(leg.target, attempt.detour, task, self.weights, self.allowances)
         if horizon is None:
             return None
         cycles = horizon.weights.hours.sum() / self.weights.hours.sum()
@@ -278,7 +283,7 @@ class Guide:
             goal=leg.target,
             ceiling=self._ceiling(horizon, leg.origin),
             missed_price=cycles * missed / len(moving),
-            milestone=Milestone(min(len(task.budgets), len(horizon.budgets)) - 1, behind),
+            milestone=Milestone(min(len(task.allowances), len(horizon.allowances)) - 1, behind),
         )
 
     def _pays(

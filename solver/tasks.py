@@ -20,7 +20,9 @@ def periods(weights: Weights, which: slice | Sequence[int]) -> Weights:
 
 def first_periods(task: SequenceTask, count: int) -> SequenceTask:
     weights = periods(task.weights, slice(count))
-    return replace(task, weights=weights, start=task.start[:count], budgets=task.budgets[:count])
+    return replace(
+        task, weights=weights, start=task.start[:count], allowances=task.allowances[:count]
+    )
 
 
 def after(task: SequenceTask, plans: Ints) -> SequenceTask:
@@ -29,16 +31,16 @@ def after(task: SequenceTask, plans: Ints) -> SequenceTask:
     return replace(
         task,
         weights=periods(task.weights, slice(done, None)),
-        start=np.tile(plans[-1], (len(task.budgets) - done, 1)),
+        start=np.tile(plans[-1], (len(task.allowances) - done, 1)),
         previous=plans[-1],
-        budgets=task.budgets[done:],
+        allowances=task.allowances[done:],
         total_changes=task.total_changes - count_changes(task.previous, plans),
     )
 
 
 def single_layer(task: PlanTask) -> SequenceTask:
     """One plan for all periods, as a sequence with a single transition."""
-    budget = task.budget or unlimited(task.graph)
+    allowance = task.allowance or unlimited(task.graph)
     previous = np.full_like(task.start, UNASSIGNED) if task.previous is None else task.previous
     return SequenceTask(
         task.graph,
@@ -46,8 +48,8 @@ def single_layer(task: PlanTask) -> SequenceTask:
         task.start[None],
         task.movable,
         previous,
-        (budget,),
-        budget.changes,
+        (allowance,),
+        allowance.changes,
         None,
         task.price,
     )
@@ -73,7 +75,7 @@ def sequence_cost(task: SequenceTask, plans: Ints) -> float:
 
 
 def overdue(task: SequenceTask, plans: Ints) -> int:
-    """The periods that TRXs spend on a slot which they should have left."""
+    """The periods that TRXs spend on a channel which they should have left."""
     if not isinstance(task, WalkTask) or task.due is None:
         return 0
     return int(((plans == task.previous) & (np.arange(len(plans))[:, None] >= task.due)).sum())
@@ -91,7 +93,7 @@ def checked_plan(task: PlanTask, plan: Ints) -> Ints:
     graph = task.graph
     previous = task.start if task.previous is None else task.previous
     goal = align(graph, previous, np.where(task.movable, plan, task.start), task.movable)
-    return advance(graph, previous, task.start, goal, task.budget or unlimited(graph))
+    return advance(graph, previous, task.start, goal, task.allowance or unlimited(graph))
 
 
 def checked_sequence(task: SequenceTask, plans: Ints) -> Ints:
@@ -101,16 +103,16 @@ def checked_sequence(task: SequenceTask, plans: Ints) -> Ints:
     """
     graph, previous, left = task.graph, task.previous, task.total_changes
     followed = np.empty_like(plans)
-    for period, budget in enumerate(task.budgets):
+    for period, allowance in enumerate(task.allowances):
         start = previous if period else task.start[0]
         wanted = np.where(task.movable, plans[period], task.start[period])
         if (wanted != previous).any():
             home = followed[0] if period else None
             goal = align(graph, previous, wanted, task.movable, home)
-            budget = budget._replace(changes=min(budget.changes, left))
+            allowance = allowance._replace(changes=min(allowance.changes, left))
             if len(held := np.flatnonzero(~task.movable & (goal != start)).astype(np.int32)):
-                start = advance(graph, previous, start, goal, budget, leaders=held)
-            start = advance(graph, previous, start, goal, budget)
+                start = advance(graph, previous, start, goal, allowance, leaders=held)
+            start = advance(graph, previous, start, goal, allowance)
             start = align(graph, previous, start, task.movable)
         followed[period] = start
         left -= int(changed(previous, start).sum())

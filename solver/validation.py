@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from solver.problem import UNASSIGNED, Ints, Limits, Problem, Weights
+from solver.problem import UNASSIGNED, Budget, Ints, Problem, Weights
 
 
 def validate(
     problem: Problem,
     weights: Weights,
-    limits: Limits,
+    budget: Budget,
     plans: list[Ints],
     ahead: Weights | None = None,
 ) -> None:
     cells, periods = len(problem.co_cell), len(weights.hours)
-    trxs, slots = problem.allowed.shape
+    trxs, channels = problem.allowed.shape
     sizes = np.diff(problem.trx_start)
-    if min(cells, periods, slots) == 0:
-        raise ValueError("A problem needs at least one cell, one period and one slot.")
+    if min(cells, periods, channels) == 0:
+        raise ValueError("A problem needs at least one cell, one period and one channel.")
     if len(sizes) != cells or problem.trx_start[0] != 0 or sizes.sum() != trxs or sizes.min() < 1:
         raise ValueError(f"trx_start must share {trxs} TRXs among {cells} cells, one or more each.")
     for each in filter(None, (weights, ahead)):
@@ -33,14 +33,14 @@ def validate(
         _check(name, getattr(problem, name), problem.victim.shape, 0, end)
     if problem.change_cost is not None:
         _check("change_cost", problem.change_cost, (trxs,), 1, np.inf)
-    _check("changes", limits.changes, (periods,), 0, np.inf)
-    if (by_bsc := limits.changes_by_bsc) is not None:
+    _check("changes", budget.changes, (periods,), 0, np.inf)
+    if (by_bsc := budget.changes_by_bsc) is not None:
         _check("changes_by_bsc", by_bsc, (periods, by_bsc.shape[-1]), 0, np.inf)
-        _check("bsc", np.asarray(limits.bsc), (cells,), 0, by_bsc.shape[-1])
-    if limits.pinned is not None:
-        _check("pinned", limits.pinned, (trxs,), 0, 2)
+        _check("bsc", np.asarray(budget.bsc), (cells,), 0, by_bsc.shape[-1])
+    if budget.pinned is not None:
+        _check("pinned", budget.pinned, (trxs,), 0, 2)
     for plan in plans:
-        _check("a plan", plan, (trxs,), UNASSIGNED, slots)
+        _check("a plan", plan, (trxs,), UNASSIGNED, channels)
 
 
 def _check(name: str, values: np.ndarray, shape: tuple[int, ...], least: float, end: float) -> None:

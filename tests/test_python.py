@@ -75,7 +75,9 @@ def test_importing_is_light_and_shows_every_name():
 
 def test_no_module_can_replace_a_name():
     modules = {module.name for module in pkgutil.iter_modules(mcad.__path__)}
-    assert not (modules | {re.split("[.:]", old)[1] for old in MOVED}) & set(mcad.__all__)
+    assert not (
+        modules | {re.split("[.:]", old)[1] for old in MOVED if old.startswith("mcad")}
+    ) & set(mcad.__all__)
 
 
 @pytest.mark.parametrize("method", ["fixed", "sequential"])

@@ -20,7 +20,7 @@ _RESOLUTION = 100_000
 """The strongest coupling, in the whole numbers that CP-SAT needs."""
 
 Uses = dict[int, cp_model.IntVar]
-"""By slot."""
+"""By channel."""
 
 
 def cpsat_plan(
@@ -29,7 +29,7 @@ def cpsat_plan(
     """Building the model does not count toward `seconds`."""
     encoding = Encoding(network)
     graph = build_graph(encoding.problem)
-    model = _PlanModel(graph, None if hint is None else encoding.to_slots(hint))
+    model = _PlanModel(graph, None if hint is None else encoding.to_axis(hint))
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = seconds
@@ -65,8 +65,10 @@ class _PlanModel:
 
     def plan(self, solver: cp_model.CpSolver) -> Ints:
         roles = (uses for kinds in self.by_kind for uses in kinds)
-        slots = [slot for uses in roles for slot, used in uses.items() if solver.value(used)]
-        return np.array(slots, np.int32)
+        channels = [
+            channel for uses in roles for channel, used in uses.items() if solver.value(used)
+        ]
+        return np.array(channels, np.int32)
 
     def _size(self, cell: int) -> int:
         return int(self.graph.trx_start[cell + 1] - self.graph.trx_start[cell])
@@ -76,11 +78,11 @@ class _PlanModel:
             self.model.add_hint(variable, value)
 
     def _choose(self, cell: int, hinted: list[int], count: int) -> Uses:
-        slots = np.flatnonzero(self.graph.allowed[self.graph.trx_start[cell]]).tolist()
-        uses = {slot: self.model.new_bool_var("") for slot in slots}
+        channels = np.flatnonzero(self.graph.allowed[self.graph.trx_start[cell]]).tolist()
+        uses = {channel: self.model.new_bool_var("") for channel in channels}
         self.model.add(cp_model.LinearExpr.sum(list(uses.values())) == count)
-        for slot, used in uses.items():
-            self._hint(used, int(slot in hinted))
+        for channel, used in uses.items():
+            self._hint(used, int(channel in hinted))
         return uses
 
     def _share_out(self, cell: int) -> tuple[Uses, Uses]:
@@ -91,9 +93,9 @@ class _PlanModel:
         bcch = self._choose(cell, hint[:1], 1)
         tch = self._choose(cell, hint[1:], self._size(cell) - 1)
         gap = self.graph.gap[self.graph.edge_start[cell], 0, 0]
-        for slot, used in uses.items():
-            self.model.add_exactly_one(bcch[slot], tch[slot], ~used)
-            self.model.add_at_most_one(uses[s] for s in range(slot, slot + gap) if s in uses)
+        for channel, used in uses.items():
+            self.model.add_exactly_one(bcch[channel], tch[channel], ~used)
+            self.model.add_at_most_one(uses[s] for s in range(channel, channel + gap) if s in uses)
         return bcch, tch
 
     def _separate(self, cell: int) -> None:
@@ -108,12 +110,14 @@ class _PlanModel:
                 self._keep_apart(*pair, int(gaps[own, theirs]))
 
     def _keep_apart(self, ours: Uses, theirs: Uses, gap: int) -> None:
-        for slot, used in ours.items():
-            if unused := [~theirs[s] for s in range(slot - gap + 1, slot + gap) if s in theirs]:
+        for channel, used in ours.items():
+            if unused := [
+                ~theirs[s] for s in range(channel - gap + 1, channel + gap) if s in theirs
+            ]:
                 self.model.add_bool_and(unused).only_enforce_if(used)
 
     def _interference(self, cell: int) -> Iterator[cp_model.IntVar]:
-        """For each slot: what the cell's use of it costs, with the cells that come after it."""
+        """For each channel: what the cell's use of it costs, with the cells that come after it."""
         graph = self.graph
         edges = range(graph.edge_start[cell], graph.edge_start[cell + 1])
         sources = [
@@ -123,16 +127,16 @@ class _PlanModel:
             and self.damage[edge, abs(offset)]
             and abs(offset) >= graph.gap[edge].min()
         ]
-        for slot, used in self.uses[cell].items():
+        for channel, used in self.uses[cell].items():
             near = [
-                (self.uses[other][slot + offset], damage, slot + offset in self.hints[other])
+                (self.uses[other][channel + offset], damage, channel + offset in self.hints[other])
                 for other, offset, damage in sources
-                if slot + offset in self.uses[other]
+                if channel + offset in self.uses[other]
             ]
             if near:
                 variables, damages, hinted = zip(*near, strict=True)
                 cost = self.model.new_int_var(0, sum(damages), "")
                 total = cp_model.LinearExpr.weighted_sum(variables, damages)
                 self.model.add(cost >= total).only_enforce_if(used)
-                self._hint(cost, int(np.dot(damages, hinted)) if slot in self.hints[cell] else 0)
+                self._hint(cost, int(np.dot(damages, hinted)) if channel in self.hints[cell] else 0)
                 yield cost

@@ -15,8 +15,9 @@ from mcad.planning.pieces import Pieces, cut
 from mcad.planning.scope import Scope, scope_of
 from mcad.verify.bscs import bscs_of
 from mcad.verify.sequence import Budget
+from solver import problem
 from solver.options import GtsOptions, Options, Steering
-from solver.problem import UNASSIGNED, Flags, Limits, Problem, Respite, Weights
+from solver.problem import UNASSIGNED, Flags, Problem, TimeToLeave, Weights
 from solver.result import Result, Walk
 
 TIMESLOTS_PER_TRX = 8
@@ -28,7 +29,7 @@ _FIRST_AS_TCH, _SECOND_AS_TCH = [2, 3, 2, 3], [1, 1, 3, 3]
 class Encoding:
     """A network as the solver's pieces, on its frequency axis.
 
-    The axis also has a slot for each stray channel in the plans, so that they can be repaired.
+    The axis also has a place for each stray channel in the plans, so that they can be repaired.
     """
 
     def __init__(
@@ -52,12 +53,12 @@ class Encoding:
         # A hole in the spectrum needs only be as wide as the farthest-reaching rule.
         reach = max(2, int(co_cell.max()), int(gaps.max(initial=0)))
         steps = np.minimum(np.diff(network.positions[arfcns]), reach)
-        slots = np.concatenate([[0], np.cumsum(steps)])
+        places = np.concatenate([[0], np.cumsum(steps)])
         # The extra last entry makes -1, "no channel", map to itself.
-        self._slot_of = np.full(len(network.positions) + 1, UNASSIGNED, np.int32)
-        self._slot_of[arfcns] = slots
-        self._arfcn_of = np.full(slots[-1] + 2, NO_CHANNEL, np.int32)
-        self._arfcn_of[slots] = arfcns
+        self._on_axis = np.full(len(network.positions) + 1, UNASSIGNED, np.int32)
+        self._on_axis[arfcns] = places
+        self._arfcn_of = np.full(places[-1] + 2, NO_CHANNEL, np.int32)
+        self._arfcn_of[places] = arfcns
         relation, victim, source = pieces.pairs(coupled, len(network.cells))
         self.problem = Problem(
             trx_start=pieces.trx_start,
@@ -88,27 +89,29 @@ class Encoding:
             hours=by_cell.hours,
         )
 
-    def limits(self, by_trx: Limits) -> Limits:
+    def budget(self, by_trx: problem.Budget) -> problem.Budget:
         pinned = self._pieces.channel != NO_CHANNEL
         if by_trx.pinned is not None:
             pinned |= by_trx.pinned[self._pieces.trx]
-        if respite := by_trx.respite:
-            respite = Respite(respite.period[self._pieces.trx], respite.later[self._pieces.trx])
+        if time_to_leave := by_trx.time_to_leave:
+            time_to_leave = TimeToLeave(
+                time_to_leave.period[self._pieces.trx], time_to_leave.later[self._pieces.trx]
+            )
         bsc = None if by_trx.bsc is None else by_trx.bsc[self._pieces.cell]
-        return replace(by_trx, pinned=pinned, respite=respite, bsc=bsc)
+        return replace(by_trx, pinned=pinned, time_to_leave=time_to_leave, bsc=bsc)
 
-    def to_slots(self, plans: Plan) -> Ints:
+    def to_axis(self, plans: Plan) -> Ints:
         still = self._pieces.channel
-        return self._slot_of[np.where(still == NO_CHANNEL, plans[..., self._pieces.trx], still)]
+        return self._on_axis[np.where(still == NO_CHANNEL, plans[..., self._pieces.trx], still)]
 
-    def to_arfcns(self, slots: Ints) -> Plan:
+    def to_arfcns(self, places: Ints) -> Plan:
         moving = self._pieces.channel == NO_CHANNEL
-        plans = np.tile(self._background, (*slots.shape[:-1], 1))
-        plans[..., self._pieces.trx[moving]] = self._arfcn_of[slots[..., moving]]
+        plans = np.tile(self._background, (*places.shape[:-1], 1))
+        plans[..., self._pieces.trx[moving]] = self._arfcn_of[places[..., moving]]
         return plans
 
-    def walk_to_slots(self, walk: Walk | None) -> Walk | None:
-        return _translated(walk, self.to_slots)
+    def walk_to_axis(self, walk: Walk | None) -> Walk | None:
+        return _translated(walk, self.to_axis)
 
     def result_to_arfcns(self, result: Result) -> Result:
         walk, best_fixed = result.walk, result.best_fixed
@@ -122,9 +125,9 @@ class Encoding:
     def _allowed(self, scope: Scope) -> Flags:
         pieces = self._pieces
         allowed = np.zeros((len(pieces.trx), len(self._arfcn_of) - 1), np.bool_)
-        slots = cache(lambda channels: self._slot_of[list(channels)])
+        places = cache(lambda channels: self._on_axis[list(channels)])
         for row, trx, still in zip(allowed, pieces.trx, pieces.channel.tolist(), strict=True):
-            row[slots(scope.allowed[trx]) if still == NO_CHANNEL else self._slot_of[still]] = True
+            row[places(scope.allowed[trx]) if still == NO_CHANNEL else self._on_axis[still]] = True
         return allowed
 
 
@@ -154,7 +157,7 @@ def derive_weights(
     )
 
 
-def solver_limits(budget: Budget, network: Network | None = None) -> Limits:
+def solver_budget(budget: Budget, network: Network | None = None) -> problem.Budget:
     """The limit for each BSC needs the `network`."""
     allowances, bsc, by_bsc = budget.allowances, None, None
     if network and any(a.per_bsc is not None for a in allowances):
@@ -163,7 +166,7 @@ def solver_limits(budget: Budget, network: Network | None = None) -> Limits:
     # A transition touches no more cells than it changes TRXs, so that is no limit at all.
     cells = [a.changes if a.cells is None else a.cells for a in allowances]
     erlang = [np.inf if a.erlang is None else a.erlang for a in allowances]
-    return Limits(
+    return problem.Budget(
         changes=np.array([a.changes for a in allowances], np.int32),
         cells=np.array(cells, np.int32) if any(a.cells is not None for a in allowances) else None,
         erlang=np.array(erlang, np.float64) if np.isfinite(erlang).any() else None,

@@ -29,7 +29,7 @@ from mcad.verify.bscs import bscs_of
 from mcad.verify.closures import closed
 from mcad.verify.rules import Rules
 from mcad.verify.sequence import Budget
-from solver.problem import Respite
+from solver.problem import TimeToLeave
 
 _CHANGES_TO_CLEAR, _CHANGES_TO_OPEN = 2, 10
 """Work begins when only so many changes are left for each TRX of a rule's cells."""
@@ -79,7 +79,7 @@ class Dated:
             return search
         trxs = self._network.trx_total
         waiting, coming, urgent = (np.zeros(trxs, np.bool_) for _ in range(3))
-        respite = Respite(np.zeros(trxs, np.int32), np.zeros(trxs))
+        time_to_leave = TimeToLeave(np.zeros(trxs, np.int32), np.zeros(trxs))
         for deadline in reversed(self._deadlines):  # For each TRX, its earliest date stands.
             own = deadline.outstanding(self._network, self._deployed) & ~self._network.given
             if not own.any():
@@ -87,14 +87,14 @@ class Dated:
             waits = self._can_wait(deadline, rolling_back=search.destination is not None)
             waiting[own] = waits
             if deadline.closure:
-                respite.period[own], respite.later[own] = self._respite(deadline, own)
+                time_to_leave.period[own], time_to_leave.later[own] = self._time_left(deadline, own)
                 urgent[own] = not waits
             else:
                 coming[own] = not waits and self._opening(deadline) > 0
         at_fault = self._at_fault
-        respite.period[at_fault], respite.later[at_fault] = 0, 0
+        time_to_leave.period[at_fault], time_to_leave.later[at_fault] = 0, 0
         self.makes_room = bool(urgent.any() or coming.any())
-        search = replace(search, waiting=waiting & ~at_fault, respite=respite)
+        search = replace(search, waiting=waiting & ~at_fault, time_to_leave=time_to_leave)
         return self._with_reserved(search, coming) if coming.any() else search
 
     def until_opened(self, plans: Plan) -> Plan:
@@ -194,7 +194,7 @@ class Dated:
             and later.bcch_changes >= each * bcchs
         )
 
-    def _respite(self, deadline: Deadline, leaving: Flags) -> tuple[int, float]:
+    def _time_left(self, deadline: Deadline, leaving: Flags) -> tuple[int, float]:
         aim = self._aim(deadline)
         within, later = self._room_until(aim, leaving)
         if within.plus(later).changes < _RESERVE * leaving.sum():

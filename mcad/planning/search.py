@@ -8,7 +8,7 @@ import numpy as np
 from mcad.config.settings import Settings
 from mcad.errors import listing
 from mcad.network.model import NO_CHANNEL, Network, Plan
-from mcad.planning.arrays import Encoding, derive_weights, solver_limits, solver_options
+from mcad.planning.arrays import Encoding, derive_weights, solver_budget, solver_options
 from mcad.planning.cluster import workers
 from mcad.planning.demand import Demand
 from mcad.planning.feasibility import InfeasibleError
@@ -17,7 +17,7 @@ from mcad.planning.prices import change_costs, traffic_ahead
 from mcad.planning.scope import Flags, Scope, scope_of
 from mcad.verify.rules import Rules
 from mcad.verify.sequence import Budget
-from solver.problem import Respite
+from solver.problem import TimeToLeave
 from solver.result import NoLegalPlanError, Result, Walk
 
 _TRIES_AT_FIRST_CHANNELS = 2
@@ -38,7 +38,7 @@ class Search:
     destination: Plan | None = None
     waiting: Flags | None = None
     """[trx]: stays as it is, because its date is far."""
-    respite: Respite | None = None
+    time_to_leave: TimeToLeave | None = None
 
     def run(self) -> tuple[Result, Scope]:
         """The result in ARFCNs, and what it was free to change."""
@@ -96,19 +96,19 @@ class Search:
         weights = derive_weights(
             self.network, demand.erlang, demand.hours, bcch_follows_load=follows_load
         )
-        limits = encoding.limits(
-            replace(solver_limits(self.budget, self.network), respite=self.respite)
+        budget = encoding.budget(
+            replace(solver_budget(self.budget, self.network), time_to_leave=self.time_to_leave)
         )
-        question = encoding.weights(weights), limits
+        question = encoding.weights(weights), budget
         known = self.deployed is not None and (self.deployed != self.network.given_plan).any()
-        start = encoding.to_slots(self.deployed) if self.deployed is not None and known else None
+        start = encoding.to_axis(self.deployed) if self.deployed is not None and known else None
         hooks: dict[str, Any] = {
             "progress": self.monitor.progress,
             "should_stop": self.monitor.should_stop,
         }
         if start is not None and self.destination is not None:
             options = solver_options(self.settings, self.seed)
-            target = encoding.to_slots(self.destination)
+            target = encoding.to_axis(self.destination)
             return solve.walk_to(
                 encoding.problem, *question, options, deployed=start, target=target, **hooks
             )
@@ -120,7 +120,7 @@ class Search:
                 *question,
                 solver_options(self.settings, self.seed, tasks),
                 deployed=start,
-                walk=encoding.walk_to_slots(self._recognised(self.walk)),
+                walk=encoding.walk_to_axis(self._recognised(self.walk)),
                 executor=executor,
                 ahead=ahead and encoding.weights(ahead),
                 **hooks,

@@ -10,7 +10,7 @@ from mcad.planning.arrays import Encoding, derive_weights, solver_options
 from mcad.planning.demand import Demand
 from mcad.planning.monitor import UNWATCHED, Monitor
 from mcad.planning.scope import Scope
-from solver.problem import Limits
+from solver.problem import Budget
 
 _SWEEPS_PER_SECOND = 5000
 """Roughly, at a thousand TRXs. It only relates the least work to the least time."""
@@ -52,11 +52,11 @@ class Unlimited:
         weights = derive_weights(
             self.network, demand.erlang, demand.hours, bcch_follows_load=follows_load
         )
-        limits = encoding.limits(Limits(np.zeros(len(demand.hours), np.int32)))
+        budget = encoding.budget(Budget(np.zeros(len(demand.hours), np.int32)))
         found = one_plan(
-            *(encoding.problem, encoding.weights(weights), limits),
+            *(encoding.problem, encoding.weights(weights), budget),
             solver_options(self.settings, self.seed),
-            start=encoding.to_slots(self.start),
+            start=encoding.to_axis(self.start),
             best=best,
             should_stop=self.monitor.should_stop,
         )

@@ -1,4 +1,4 @@
-"""Anneals one plan with no budget on many threads at once.
+"""Anneals one plan with no allowance on many threads at once.
 
 The cooling is cut into rounds. A small network has a *population* of plans: after each round, the
 worst give way to copies of the best. A large one is cut into regions, along other borders in each
@@ -8,7 +8,7 @@ round. Regions that are no neighbours run at once, and threads that are left ove
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import cycle, islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ import numpy as np
 from solver.anneal.plan import enough_sweeps
 from solver.anneal.run import PILOT_SHARE, Run, Span
 from solver.anneal.segment import Snapshot, run_segment
-from solver.atlas import REGION_CELLS, Atlas, waves
 from solver.effort import Effort, Meter
 from solver.engine import PlanTask
 from solver.problem import Flags, Floats, Ints
+from solver.region_map import REGION_CELLS, RegionMap, waves
 from solver.regions import separation_edges, trxs_of
 from solver.runner import Runner
 from solver.tasks import plan_cost
@@ -28,6 +28,7 @@ FEWEST_TRXS = 100
 """With fewer, one thread tries all that is worth trying."""
 _PILOT_SWEEPS = 1200
 """About as many as a pilot can use."""
+_LEAST_USED = 1e-9
 _THINNED_SPEED = 1.5
 """A sweep of the cooling is so much quicker than one of the pilot."""
 _SEGMENT_SWEEPS, _SEGMENT_VISITS = 400, 400_000
@@ -53,18 +54,18 @@ class Division(NamedTuple):
     neighbours: Flags
 
 
-def anneal_together(runner: Runner, atlas: Atlas, task: PlanTask, effort: Effort) -> Ints:
+def anneal_together(runner: Runner, region_map: RegionMap, task: PlanTask, effort: Effort) -> Ints:
     """The plan may break a rule, if the effort was too little to mend it."""
-    meter, among = Meter(effort), atlas.cells_of(task.movable)
-    regions = atlas.divide(among, REGION_CELLS)
+    meter, among = Meter(effort), region_map.cells_of(task.movable)
+    regions = region_map.divide(among, REGION_CELLS)
     if len(regions) == 1:
         plan = _Population(runner, task, regions[0], meter).anneal()
     else:
-        plan = _Regions(runner, task, atlas, regions, meter).anneal()
+        plan = _Regions(runner, task, region_map, regions, meter).anneal()
     if not meter.stopped():
         return plan
     run = Run(replace(task, start=plan), runner.seed())
-    run.quench(run.chain.marginal_gain() + 1, effort)
+    run.quench(run.annealer.marginal_gain() + 1, effort)
     return run.best
 
 
@@ -112,12 +113,13 @@ class _Population:
         )
         share = min(PILOT_SHARE, _PILOT_SWEEPS / (effort.sweeps or 1))
         snapshots = self._segments([first] * self.runner.threads, None, self.meter.take(share))
-        used = max(self.meter.used(), 1e-9)
+        used = max(self.meter.used(), _LEAST_USED)
         sweeps = effort.sweeps or _THINNED_SPEED * snapshots[0].sweeps / used
         hot, cold = (
-            np.median([getattr(b, end) for b in snapshots], axis=0) for end in ("hot", "cold")
+            np.median([getattr(each, end) for each in snapshots], axis=0) for end in ("hot", "cold")
         )
-        return [b._replace(hot=hot, cold=cold) for b in snapshots], max(1.0, sweeps * (1 - used))
+        snapshots = [each._replace(hot=hot, cold=cold) for each in snapshots]
+        return snapshots, max(1.0, sweeps * (1 - used))
 
     def _segments(
         self, snapshots: list[Snapshot], span: Span | None, effort: Effort
@@ -141,17 +143,22 @@ class _Population:
 
 class _Regions:
     def __init__(
-        self, runner: Runner, task: PlanTask, atlas: Atlas, regions: list[Ints], meter: Meter
+        self,
+        runner: Runner,
+        task: PlanTask,
+        region_map: RegionMap,
+        regions: list[Ints],
+        meter: Meter,
     ) -> None:
-        self._runner, self._task, self._atlas, self._meter = runner, task, atlas, meter
-        self._divisions = [Division(regions, atlas.neighbours(regions))]
+        self._runner, self._task, self._region_map, self._meter = runner, task, region_map, meter
+        self._divisions = [Division(regions, region_map.neighbours(regions))]
         self._all = Snapshot.first(task.start.copy(), len(task.graph.other))
 
     def anneal(self) -> Ints:
         meter, first, movable = self._meter, self._divisions[0], self._task.movable
         began = meter.used()
         made = self._round(first, None, movable.astype(float), meter.take(PILOT_SHARE))
-        sweeps = made * (1 - meter.used()) / max(meter.used() - began, 1e-9)
+        sweeps = made * (1 - meter.used()) / max(meter.used() - began, _LEAST_USED)
         unavoidable = _UNAVOIDABLE * self._all.suffering
         trxs = movable.sum() / len(first.regions)
         if meter.effort.sweeps is None:
@@ -169,8 +176,10 @@ class _Regions:
         """Where no region has a neighbour, the borders need not move."""
         turn = number % _DIVISIONS if self._divisions[0].neighbours.any() else 0
         if turn == len(self._divisions):
-            regions = self._atlas.divide(self._atlas.cells_of(self._task.movable), REGION_CELLS)
-            self._divisions.append(Division(regions, self._atlas.neighbours(regions)))
+            regions = self._region_map.divide(
+                self._region_map.cells_of(self._task.movable), REGION_CELLS
+            )
+            self._divisions.append(Division(regions, self._region_map.neighbours(regions)))
         return self._divisions[turn]
 
     def _round(self, division: Division, span: Span | None, need: Floats, effort: Effort) -> float:
@@ -186,7 +195,7 @@ class _Regions:
         for number, wave in enumerate(groups):
             share = meter.take(lengths[number] / lengths[number:].sum())
             done += self._wave([division.regions[index] for index in wave], span, share)
-        self._all = self._all._replace(reviews=int(np.mean([b.reviews for b in done] or [0])))
+        self._all = self._all._replace(reviews=int(np.mean([each.reviews for each in done] or [0])))
         return float(np.mean([snapshot.sweeps for snapshot in done] or [0]))
 
     def _wave(self, regions: list[Ints], span: Span | None, effort: Effort) -> list[Snapshot]:
@@ -196,10 +205,9 @@ class _Regions:
             partial(run_segment, task, cells, self._all.part(*place), span)
             for cells, place in zip(regions, places, strict=True)
         ]
-        handed_on = self._runner.call(list(islice(cycle(segments), self._runner.threads)), effort)
-        winners = []
-        for index, (trxs, edges) in enumerate(places):
-            if rivals := [snapshot for snapshot in handed_on[index :: len(segments)] if snapshot]:
+        winners, handed_on = [], self._runner.compete(segments, effort)
+        for (trxs, edges), rivals in zip(places, handed_on, strict=True):
+            if rivals:
                 winners.append(winner := min(rivals, key=lambda snapshot: snapshot.energy))
                 self._all.take_in(winner, trxs, edges)
                 self._all.penalty[graph.mate[edges]] = winner.penalty

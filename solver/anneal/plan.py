@@ -1,18 +1,19 @@
-"""Annealing of one plan on one thread: free to roam, or within a budget of changes."""
+"""Annealing of one plan on one thread: free to roam, or within an allowance of changes."""
 
-from solver.anneal.run import BudgetPrice, Run
-from solver.anneal.schedule import Attempts, Schedule
+from solver.anneal.run import AllowancePrice, Run
+from solver.anneal.schedule import LEAST_SWEEPS, Attempts, Schedule
 from solver.effort import Effort
 from solver.engine import PlanTask
 from solver.problem import Ints
 
-_COLD_UNDER_A_BUDGET = 0.1
-"""In a TRX's mean interference, which is the heat at the start."""
+_COLD_UNDER_AN_ALLOWANCE = 0.1
+"""In a TRX's mean interference, which is the temperature at the start."""
+_SWEEPS_FOR_EACH_PAIR = 40
 
 
 def enough_sweeps(task: PlanTask) -> int:
     """A longer run would hardly find a better plan."""
-    return 300 + 40 * int(task.movable.sum()) ** 2
+    return LEAST_SWEEPS + _SWEEPS_FOR_EACH_PAIR * int(task.movable.sum()) ** 2
 
 
 def anneal_plan(task: PlanTask, effort: Effort, seed: int) -> Ints:
@@ -20,19 +21,19 @@ def anneal_plan(task: PlanTask, effort: Effort, seed: int) -> Ints:
     if attempts.meter.stopped():
         return task.start
     run = Run(task, seed)
-    if len(run.chain.movers) == 0:
+    if len(run.annealer.movers) == 0:
         return task.start
     unit = run.least / len(task.start)
-    if task.budget is not None:
+    if task.allowance is not None:
         run.descend(attempts.meter)
-    for clock, warmth in attempts:
+    for clock, reheat in attempts:
         if run.least == 0:
             break
-        if task.budget is None:
-            run.cool(run.calibrate(clock).hotter(warmth), clock)
+        if task.allowance is None:
+            run.cool(run.calibrate(clock).hotter(reheat), clock)
         else:
-            if warmth != 1:
-                run.chain.restart(run.best)
-            schedule = Schedule(hot=unit, cold=_COLD_UNDER_A_BUDGET * unit).hotter(warmth)
-            run.cool(schedule, clock, BudgetPrice(run.chain, schedule.hot))
+            if reheat != 1:
+                run.annealer.restart(run.best)
+            schedule = Schedule(hot=unit, cold=_COLD_UNDER_AN_ALLOWANCE * unit).hotter(reheat)
+            run.cool(schedule, clock, AllowancePrice(run.annealer, schedule.hot))
     return run.best

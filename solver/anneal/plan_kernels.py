@@ -2,6 +2,8 @@
 
 A visit draws an exponential *slack*, and takes any move that costs no more than that. This is slice
 sampling: it anneals like the usual rule, but needs only comparisons, and so many go at once.
+
+One random word serves several choices: `bits >> CHOICE_BITS` drops the bits that the last one used.
 """
 
 from typing import NamedTuple
@@ -42,7 +44,7 @@ _QUANTILES = 4096
 _EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 RIVALS_A_VISIT = 16
 _FIELD = 4
-"""Bits for each rival in a word of chances: the slot below its own, its own, above, and a spare."""
+"""Bits for each rival in a word of chances: the channel below, its own, above, and a spare."""
 _CLOSE = 24
 """A cell's first edges, among which `close_neighbour` picks."""
 NOWHERE = -1
@@ -100,11 +102,10 @@ def close_neighbour(graph: Graph, trx: int, bits: int) -> tuple[int, int]:
 
 
 @helper
-def _slack(heat: float, bits: int) -> int:
-    """With no heat, a move must gain."""
-    return int(min(heat * _EXPONENTIAL[np.uint64(one_of(_QUANTILES, bits))], HEADROOM)) - (
-        heat == 0
-    )
+def _slack(temperature: float, bits: int) -> int:
+    """At temperature 0, a move must gain."""
+    draw = _EXPONENTIAL[np.uint64(one_of(_QUANTILES, bits))]
+    return int(min(temperature * draw, HEADROOM)) - (temperature == 0)
 
 
 @helper
@@ -117,18 +118,18 @@ def _is_open(state: State, trx: int, place: int) -> bool:
 def _look(
     graph: Graph, state: State, scratch: Scratch, trx: int, row: int, slack: int, price: int
 ) -> tuple[int, bool]:
-    """Copy the TRX's row to `scratch.rows` from `row` on, and mark the slots within its slack.
+    """Copy the TRX's row to `scratch.rows` from `row` on, and mark the channels within its slack.
 
-    Returns the cost of staying, and whether any other slot is marked.
+    Returns the cost of staying, and whether any other channel is marked.
     """
-    cell, kind, slot = peek(graph.cell, trx), peek(graph.kind, trx), peek(state.plan, trx)
-    own_edge, here, words = peek(graph.edge_start, cell), column(slot, kind), state.open.shape[1]
+    cell, kind, channel = peek(graph.cell, trx), peek(graph.kind, trx), peek(state.plan, trx)
+    own_edge, here, words = peek(graph.edge_start, cell), column(channel, kind), state.open.shape[1]
     own_penalty = peek(state.penalty, own_edge)
     reach = KINDS * peek(graph.gap, KINDS * KINDS * own_edge)
     staying, home = cost_of_staying(graph, state, trx), NOWHERE
     if price > 0:
-        home, price = peek(state.ledger[0], trx), price + peek(state.surcharge, trx)
-        staying -= price * (home == slot)
+        home, price = peek(state.ledger.previous, trx), price + peek(state.surcharge, trx)
+        staying -= price * (home == channel)
     level, marked = staying + slack, 0
     for word in range(words):
         first = word * WORD
@@ -137,13 +138,13 @@ def _look(
         found = copy_and_compare(state.table, source, scratch.rows, copy, own, own_penalty, level)
         found &= peek(state.open, trx * words + word)
         is_here = as_int(np.uint64(here - first) < WORD)  # Without a sign, this tests both ends.
-        found &= ~(is_here << (here & WORD - 1))
+        found &= ~(is_here << (here & WORD - 1))  # clears the bit of its own channel
         scratch.found[np.uint64(word)] = found
         marked |= found
     if home != NOWHERE:
         there = column(home, kind)
         scratch.rows[row + there] -= price
-        if home != slot and scratch.rows[row + there] <= level and _is_open(state, trx, there):
+        if home != channel and scratch.rows[row + there] <= level and _is_open(state, trx, there):
             scratch.found[there // WORD] |= 1 << there % WORD
             marked = 1
     return staying, marked != 0
@@ -151,9 +152,10 @@ def _look(
 
 @helper
 def _pick(scratch: Scratch, bits: int, shunned: int, distance: int) -> int:
-    """A random marked slot that keeps `distance` from the slot `shunned`."""
+    """A random marked channel that keeps `distance` from the channel `shunned`."""
     first, end, count = column(shunned - distance + 1, 0), column(shunned + distance, 0), 0
     for word in range(len(scratch.found)):
+        # Keeps the bits below `first`, and those from `end` on.
         scratch.found[word] &= bits_below(first - word * WORD) | ~bits_below(end - word * WORD)
         count += count_bits(scratch.found[word])
     rank = one_of(count, bits)
@@ -173,7 +175,7 @@ def _rival(scratch: Scratch, group: int, place: int) -> tuple[int, int]:
 
 @helper
 def _chances(graph: Graph, state: State, scratch: Scratch, trx: int, group: int, level: int) -> int:
-    """For each rival, `_FIELD` bits: the slots that would cost at most `level` if it were gone."""
+    """For each rival, `_FIELD` bits: the channels that would cost at most `level` without it."""
     kind, chances = peek(graph.kind, trx), 0
     for place in range(RIVALS_A_VISIT):
         rival, at = _rival(scratch, group, place)
@@ -196,7 +198,7 @@ def _between(graph: Graph, state: State, kind: int, at: int, distance: int) -> i
 def _refuge(
     graph: Graph, state: State, scratch: Scratch, push: Push, slack: int, price: int, bits: int
 ) -> int:
-    """Where the rival can go within the slack: on or beside the visitor's old slot, or anywhere."""
+    """Where the rival can go within the slack: by the visitor's old channel, or anywhere."""
     trx, new, rival, at, cost = push
     kind, old, row = peek(graph.kind, trx), peek(state.plan, trx), len(scratch.rows) // 2
     far_kind, theirs = peek(graph.kind, rival), peek(state.plan, rival)
@@ -219,11 +221,17 @@ def _refuge(
 
 @helper
 def _displace(
-    graph: Graph, state: State, scratch: Scratch, trx: int, staying: int, heat: float, price: int
+    graph: Graph,
+    state: State,
+    scratch: Scratch,
+    trx: int,
+    staying: int,
+    temperature: float,
+    price: int,
 ) -> tuple[int, int, int]:
-    """A slot on or beside a rival's, that rival, and the refuge to which it goes."""
+    """A channel on or beside a rival's, that rival, and the refuge to which it goes."""
     bits = random_bits(scratch.random)
-    slack, groups = _slack(heat, bits), scratch.rivals.shape[1]
+    slack, groups = _slack(temperature, bits), scratch.rivals.shape[1]
     cell, kind, old = peek(graph.cell, trx), peek(graph.kind, trx), peek(state.plan, trx)
     group = cell * groups + one_of(groups, bits >> CHOICE_BITS)
     chances = _chances(graph, state, scratch, trx, group, staying + slack)
@@ -251,25 +259,33 @@ def _displace(
 
 @kernel
 def sweep(
-    graph: Graph, state: State, scratch: Scratch, visits: Ints, sweeps: int, heat: float, price: int
+    graph: Graph,
+    state: State,
+    scratch: Scratch,
+    visits: Ints,
+    sweeps: int,
+    temperature: float,
+    price: int,
 ) -> None:
-    """Offer each TRX of `visits` a free slot, or else a rival's, `sweeps` times over."""
+    """Offer each TRX of `visits` a free channel, or else a rival's, `sweeps` times over."""
     for _ in range(sweeps):
         for visitor in visits:
             trx, bits = as_int(visitor), random_bits(scratch.random)
-            own_heat = heat * state.warmth[np.uint32(trx)]
-            slack = _slack(own_heat, bits)
+            own_temperature = temperature * state.temperature_factor[np.uint32(trx)]
+            slack = _slack(own_temperature, bits)
             staying, has_room = _look(graph, state, scratch, trx, as_int(0), slack, price)
             old, rival, refuge = peek(state.plan, trx), as_int(NOWHERE), as_int(NOWHERE)
             if has_room:
                 new = _pick(scratch, bits >> CHOICE_BITS, old, as_int(1))
             else:
-                new, rival, refuge = _displace(graph, state, scratch, trx, staying, own_heat, price)
+                new, rival, refuge = _displace(
+                    graph, state, scratch, trx, staying, own_temperature, price
+                )
                 if new == NOWHERE:
                     continue
                 book(state.ledger, rival, graph.cell[rival], state.plan[rival], refuge)
             book(state.ledger, trx, graph.cell[trx], old, new)
-            if overdrawn(state.ledger, state.limits):
+            if overdrawn(state.ledger):
                 book(state.ledger, trx, graph.cell[trx], new, old)
                 if rival != NOWHERE:
                     book(state.ledger, rival, graph.cell[rival], refuge, state.plan[rival])

@@ -1,4 +1,4 @@
-"""How heat and penalties change in the course of one annealing run."""
+"""How temperature and penalties change in the course of one annealing run."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from solver.effort import Effort, Meter
 _BROKEN_AT_START = 0.03
 """A separation's penalty settles where it is broken at this share of the reviews."""
 _FIRST_FLOOR = 6.0
-"""The least penalty, in units of the heat."""
+"""The least penalty, in units of the temperature."""
 _FLOOR_RISES_UNTIL = 0.7
 """The share of the run after which the least penalty is `Schedule.last_floor`."""
 _LEAST_RISE, _RISE_IN_THE_FINISH = 0.07, 0.3
@@ -19,10 +19,12 @@ _FIRST_RISE, _FIRST_REVIEWS = 0.5, 25
 _ENOUGH_REVIEWS = 25
 """A run with fewer reviews than this doubles a penalty each time."""
 _LATE_POWER = 4
-_WARMTHS = (1.0, 4.0, 2.0, 16.0, 1.5, 8.0)
-"""Factors on the starting heat of successive attempts."""
+_REHEATS = (1.0, 4.0, 2.0, 16.0, 1.5, 8.0)
+"""Factors on the starting temperature of successive attempts."""
 _LAST_ATTEMPT = 0.9
 """No further attempt begins after this share of the effort."""
+LEAST_SWEEPS = 300
+"""Even the smallest problem can use so many."""
 
 
 class Penalties(NamedTuple):
@@ -35,10 +37,13 @@ class Penalties(NamedTuple):
     floor: float = 0.0
 
 
+UNCHANGED, RESET = Penalties(), Penalties(decay=0.0)
+
+
 class Stage(NamedTuple):
-    heat: float
+    temperature: float
     cooled: float
-    """The heat, but for its fall to zero in the finish."""
+    """The temperature, but for its fall to zero in the finish."""
     finish: float
     """From 0 before the finish to 1 at its end."""
     penalties: Penalties
@@ -53,9 +58,9 @@ class Schedule:
     """As `_BROKEN_AT_START`."""
     last_floor: float = _FIRST_FLOOR
     finish: float = 0.07
-    """The share of the run in which the heat goes to zero and the last broken rules are mended."""
+    """The share of the run in which it cools to zero and the last broken rules are mended."""
     late_cooling: float = 0.0
-    """The share of the fall in heat, on a log scale, that is kept for the end of the run."""
+    """The share of the fall in temperature, on a log scale, that is kept for the end of the run."""
 
     def hotter(self, factor: float) -> "Schedule":
         return replace(self, hot=self.hot * factor, least_penalty=self.least_penalty / factor**2)
@@ -103,11 +108,11 @@ class Attempts:
         self._enough = enough_sweeps
 
     def __iter__(self) -> Iterator[tuple[Clock, float]]:
-        """Each run's clock, and a factor for the heat at which it begins."""
-        for attempt, warmth in enumerate(_WARMTHS):
+        """Each run's clock, and a factor for the temperature at which it begins."""
+        for attempt, reheat in enumerate(_REHEATS):
             used = self.meter.used()
             if used >= (_LAST_ATTEMPT if attempt else 1.0):
                 return
             clock = Clock(self.meter.effort.scaled(1 - used), self._enough)
-            yield clock, warmth
+            yield clock, reheat
             self.meter.spend(clock.meter.sweeps)

@@ -23,7 +23,7 @@ class Snapshot(NamedTuple):
 
     plan: Ints
     hot: Floats
-    """[trx]: the heat at the start of the whole cooling."""
+    """[trx]: the temperature at the start of the whole cooling."""
     cold: Floats
     visit_rate: Floats
     """[trx]."""
@@ -72,37 +72,39 @@ def run_segment(
     clock, start = Clock(effort), task.start.copy()
     start[inner] = snapshot.plan
     run = Run(replace(task, start=start), seed)
-    chain, edges = run.chain, separation_edges(graph, cells)
-    if len(chain.movers) == 0:
+    annealer, edges = run.annealer, separation_edges(graph, cells)
+    if len(annealer.movers) == 0:
         return snapshot
     if span is None:
         schedule = run.calibrate(clock, share=1.0)
-        hot, cold = (np.full(inner.sum(), h / chain.scale) for h in (schedule.hot, schedule.cold))
+        hot, cold = (
+            np.full(inner.sum(), h / annealer.scale) for h in (schedule.hot, schedule.cold)
+        )
         snapshot = snapshot._replace(hot=hot, cold=cold)
     else:
         # The schedule is the region's mean. Each TRX keeps its own distance from that.
         hot_mean, cold_mean = (
-            math.exp(np.log(heats).mean()) for heats in (snapshot.hot, snapshot.cold)
+            math.exp(np.log(temperatures).mean()) for temperatures in (snapshot.hot, snapshot.cold)
         )
-        own = (snapshot.hot / hot_mean) ** (1 - span.start) * (
-            snapshot.cold / cold_mean
-        ) ** span.start
-        chain.state.warmth[inner] = own
-        chain.visit_rate[inner] = snapshot.visit_rate
-        chain.state.due_penalty[edges] = snapshot.penalty * chain.scale
-        chain.state.due_penalty[graph.mate[edges]] = chain.state.due_penalty[edges]
+        at_start, at_end = snapshot.hot / hot_mean, snapshot.cold / cold_mean
+        annealer.state.temperature_factor[inner] = at_start ** (1 - span.start) * at_end**span.start
+        annealer.visit_rate[inner] = snapshot.visit_rate
+        annealer.state.due_penalty[edges] = snapshot.penalty * annealer.scale
+        annealer.state.due_penalty[graph.mate[edges]] = annealer.state.due_penalty[edges]
         run.reviews = snapshot.reviews
-        run.cool(free_schedule(hot_mean * chain.scale, cold_mean * chain.scale), clock, span=span)
+        run.cool(
+            free_schedule(hot_mean * annealer.scale, cold_mean * annealer.scale), clock, span=span
+        )
     energies = run.energies[int(_SETTLING * len(run.energies)) :]
     is_final = span is not None and span.end == 1 and run.least < math.inf
     energy = run.least if is_final or not energies else float(np.mean(energies))
     return snapshot._replace(
-        plan=(run.best if is_final else chain.state.plan)[inner],
-        visit_rate=chain.visit_rate[inner],
-        suffering=chain.suffering(trxs_of(graph, cells)) / chain.scale,
-        penalty=chain.state.due_penalty[edges] / chain.scale,
+        plan=(run.best if is_final else annealer.state.plan)[inner],
+        visit_rate=annealer.visit_rate[inner],
+        suffering=annealer.suffering(trxs_of(graph, cells)) / annealer.scale,
+        penalty=annealer.state.due_penalty[edges] / annealer.scale,
         reviews=run.reviews,
-        energy=energy / chain.scale,
+        energy=energy / annealer.scale,
         sweeps=clock.meter.sweeps,
         best=run.best[inner] if run.least < math.inf else None,
     )

@@ -19,14 +19,17 @@ WORD = 32
 LANES = 16
 """The `width` of `viterbi_step` is a multiple of this."""
 CHOICE_BITS = 16
+RANDOM_RANGE = 2**63
+"""`random_bits` is below this."""
+_LINE_BYTES = 64
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 def aligned_zeros(size: int, dtype: type[np.generic]) -> np.ndarray:
     """Zeros that begin on a cache line."""
-    raw = np.zeros(size + 64, dtype)
-    skip = -raw.ctypes.data % 64 // raw.itemsize
+    raw = np.zeros(size + _LINE_BYTES, dtype)
+    skip = -raw.ctypes.data % _LINE_BYTES // raw.itemsize
     return raw[skip : skip + size]
 
 
@@ -145,18 +148,18 @@ def viterbi_step(_: Any, arrays: Any, offsets: Any, scalars: Any) -> Any:
     """One period of the search for a TRX's cheapest trajectory. Returns the least new value.
 
     With `table, noise, penalty, steps, values = arrays`, `row, draw, at, width = offsets` and
-    `x, y, entry, heat = scalars`, all float32, for each `k` below `width`:
+    `x, y, entry, temperature = scalars`, all float32, for each `k` below `width`:
 
         penalty[k] += steps[at + k]
         steps[at + k] = 0
-        values[at + width + k] = (min(values[at + k], entry + heat * noise[draw + k])
+        values[at + width + k] = (min(values[at + k], entry + temperature * noise[draw + k])
             + x * table[row + 2 * k] + y * table[row + 2 * k + 1] + penalty[k])
     """
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         data = cgutils.unpack_tuple(builder, args[0])
         row, draw, at, width = cgutils.unpack_tuple(builder, args[1])
-        x, y, entry, heat = (
+        x, y, entry, temperature = (
             _repeat(builder, [value], LANES) for value in cgutils.unpack_tuple(builder, args[2])
         )
 
@@ -180,12 +183,12 @@ def viterbi_step(_: Any, arrays: Any, offsets: Any, scalars: Any) -> Any:
             for parity, factor in enumerate((x, y)):
                 half = _shuffle(builder, pairs, list(range(parity, 2 * LANES, 2)))
                 cost = builder.fadd(cost, builder.fmul(factor, half))
-            entering = builder.fadd(entry, builder.fmul(heat, load(1, draw, k)))
+            entering = builder.fadd(entry, builder.fmul(temperature, load(1, draw, k)))
             value = builder.fadd(least(load(4, at, k), entering), cost)
             builder.store(value, place(4, builder.add(at, width), k), align=4)
             builder.store(least(builder.load(lowest), value), lowest)
         folded = builder.load(lowest)
-        for distance in (8, 4, 2, 1):
+        for distance in (8, 4, 2, 1):  # `k ^ distance` pairs each lane with one of the other half
             folded = least(folded, _shuffle(builder, folded, [k ^ distance for k in range(LANES)]))
         return builder.extract_element(folded, _I32(0))
 

@@ -1,6 +1,6 @@
 """The table of one plan's costs, and the kernels that keep it true.
 
-It holds, for each cell, slot and kind of TRX, the cost of standing there: interference plus a
+It holds, for each cell, channel and kind of TRX, the cost of standing there: interference plus a
 penalty for each broken separation. Costs are integers, so it never drifts.
 """
 
@@ -10,24 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.anneal.simd import add_pair, add_stencil, peek
-from solver.graph import Factors, Graph
+from solver.graph import ADJACENT, AS_SOURCE, AS_VICTIM, CO_CHANNEL, Factors, Graph
 from solver.jit import as_int, helper, kernel
-from solver.problem import Flags, Floats, Ints
+from solver.problem import BCCH, TCH, Flags, Floats, Ints
 from solver.rules import Ledger, too_close
 
 HEADROOM = 2**29
 """For each of interference, penalties, price and slack, so that their sum fits 32 bits."""
 KINDS = 2
-"""BCCH and TCH. A slot has an entry for each, side by side."""
+"""BCCH and TCH. A channel has an entry for each, side by side."""
 EDGE_WEIGHTS = 4
 """An edge's weights: adjacent for each kind, then co-channel for each kind."""
 STENCIL_REACH = 2
-"""Weights cover the distances below this. A wider separation is charged slot by slot."""
+"""Weights cover the distances below this. A wider separation is charged channel by channel."""
 _USUAL_PAIRS = 4
 """The penalty between fewer pairs of TRXs rises faster and eases more slowly. Among many small
 cells, a fault would otherwise wander from pair to pair, and never become dear."""
 _NOTICEABLE = 0.05
 """A penalty is written to the table once it is off by this share."""
+_NO_INTERFERENCE = 1e-200
+"""Below this, scaling up would overflow."""
 
 
 class State(NamedTuple):
@@ -44,29 +46,28 @@ class State(NamedTuple):
     wide_end: Ints
     """[cell]: no edge from here on has a separation wider than the stencil."""
     adjacent_end: Ints
-    """[cell]: no edge from here on has a separation, or a weight for adjacent slots."""
+    """[cell]: no edge from here on has a separation, or a weight for adjacent channels."""
     open: NDArray[np.uint32]
     """[trx, word]: the entries of its cell's row that the TRX may take, as bits."""
     movable: Flags
     surcharge: Ints
     """[trx]: what its change costs above the common price, if there is one."""
-    warmth: Floats
-    """[trx]: a factor on the heat."""
+    temperature_factor: Floats
+    """[trx]: a factor on the temperature."""
     moves: Ints
     """[trx]: a running count."""
     ledger: Ledger
-    limits: Floats
 
 
 @helper
-def column(slot: int, kind: int) -> int:
-    """Rows begin with a spare slot, so that a stencil never leaves its row."""
-    return KINDS * (slot + 1) + kind
+def column(channel: int, kind: int) -> int:
+    """Rows begin with a spare channel, so that a stencil never leaves its row."""
+    return KINDS * (channel + 1) + kind
 
 
 @helper
-def entry(state: State, cell: int, slot: int, kind: int) -> int:
-    return cell * state.stride + column(slot, kind)
+def entry(state: State, cell: int, channel: int, kind: int) -> int:
+    return cell * state.stride + column(channel, kind)
 
 
 @helper
@@ -83,9 +84,9 @@ def sum_periods(graph: Graph, weights: Factors, exposure: Floats) -> None:
             other = graph.other[edge]
             bcch = tch = 0.0
             for period in range(weights.carried.shape[1]):
-                bcch += weights.carried[cell, period] * weights.activity[other, 0, period]
-                tch += weights.carried[cell, period] * weights.activity[other, 1, period]
-            exposure[edge, 0], exposure[edge, 1] = bcch, tch
+                bcch += weights.carried[cell, period] * weights.activity[other, BCCH, period]
+                tch += weights.carried[cell, period] * weights.activity[other, TCH, period]
+            exposure[edge, BCCH], exposure[edge, TCH] = bcch, tch
 
 
 @kernel
@@ -97,35 +98,41 @@ def weigh_edges(graph: Graph, exposure: Floats, ceiling: float, weight: Ints) ->
         for edge in range(graph.edge_start[cell], graph.edge_start[cell + 1]):
             other, mate = graph.other[edge], graph.mate[edge]
             size = graph.trx_start[other + 1] - graph.trx_start[other]
-            inward = max(graph.coupling[edge, 0, 0], graph.coupling[edge, 1, 0])
-            outward = max(graph.coupling[edge, 0, 1], graph.coupling[edge, 1, 1])
-            total += size * inward * max(exposure[edge, 0], exposure[edge, 1])
-            total += size * outward * max(exposure[mate, 0], exposure[mate, 1])
+            inward = max(
+                graph.coupling[edge, CO_CHANNEL, AS_VICTIM],
+                graph.coupling[edge, ADJACENT, AS_VICTIM],
+            )
+            outward = max(
+                graph.coupling[edge, CO_CHANNEL, AS_SOURCE],
+                graph.coupling[edge, ADJACENT, AS_SOURCE],
+            )
+            total += size * inward * max(exposure[edge, BCCH], exposure[edge, TCH])
+            total += size * outward * max(exposure[mate, BCCH], exposure[mate, TCH])
         worst = max(worst, total)
-    scale = ceiling / worst if worst > 1e-200 else 1.0
+    scale = ceiling / worst if worst > _NO_INTERFERENCE else 1.0
     for edge in range(len(graph.other)):
-        for own in range(2):
+        for own in range(KINDS):
             outward = exposure[graph.mate[edge], own]
-            for distance in range(2):
-                for theirs in range(2):
-                    cost = graph.coupling[edge, distance, 0] * exposure[edge, theirs]
-                    cost += graph.coupling[edge, distance, 1] * outward
+            for distance in range(STENCIL_REACH):
+                for theirs in range(KINDS):
+                    cost = graph.coupling[edge, distance, AS_VICTIM] * exposure[edge, theirs]
+                    cost += graph.coupling[edge, distance, AS_SOURCE] * outward
                     weight[own, edge, 1 - distance, theirs] = int(cost * scale + 0.5)
     return scale
 
 
 @helper
 def _add_penalty(
-    graph: Graph, state: State, edge: int, trx: int, slot: int, nearest: int, amount: int
+    graph: Graph, state: State, edge: int, trx: int, channel: int, nearest: int, amount: int
 ) -> None:
-    """Charge the far cell's slots that are too close to `slot`, from distance `nearest` on."""
-    for kind in range(2):
-        centre = entry(state, graph.other[edge], slot, kind)
+    """Charge the far cell's channels too close to `channel`, from distance `nearest` on."""
+    for kind in range(KINDS):
+        centre = entry(state, graph.other[edge], channel, kind)
         for distance in range(nearest, graph.gap[edge, graph.kind[trx], kind]):
-            if slot + distance < graph.allowed.shape[1]:
-                state.table[centre + 2 * distance] += amount
-            if 0 < distance <= slot:
-                state.table[centre - 2 * distance] += amount
+            if channel + distance < graph.allowed.shape[1]:
+                state.table[centre + KINDS * distance] += amount
+            if 0 < distance <= channel:
+                state.table[centre - KINDS * distance] += amount
 
 
 @helper
@@ -151,12 +158,14 @@ def move(graph: Graph, state: State, trx: int, new: int) -> None:
 def fill_table(graph: Graph, state: State) -> None:
     """Add every TRX of the plan to a table of zeros."""
     for trx in range(len(state.plan)):
-        cell, slot, first = graph.cell[trx], state.plan[trx], weights_of(graph, graph.kind[trx])
+        cell, channel, first = graph.cell[trx], state.plan[trx], weights_of(graph, graph.kind[trx])
         for edge in range(graph.edge_start[cell], graph.edge_start[cell + 1]):
             row, at = graph.other[edge] * state.stride, first + EDGE_WEIGHTS * edge
-            add_stencil(state.table, row + KINDS * slot, state.weight, at, 1, 1)
+            add_stencil(state.table, row + KINDS * channel, state.weight, at, 1, 1)
         for edge in range(graph.edge_start[cell], state.wide_end[cell]):
-            _add_penalty(graph, state, edge, trx, slot, as_int(STENCIL_REACH), state.penalty[edge])
+            _add_penalty(
+                graph, state, edge, trx, channel, as_int(STENCIL_REACH), state.penalty[edge]
+            )
 
 
 @helper

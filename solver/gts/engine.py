@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from solver.effort import Effort, Meter
-from solver.engine import PlanTask, SequenceTask
+from solver.engine import SEARCH_SEEDS, PlanTask, SequenceTask
 from solver.graph import build_graph
 from solver.gts.evolution import Evolution
 from solver.gts.model import build_model
@@ -33,26 +33,34 @@ class GtsEngine:
 
     def plan(self, task: PlanTask, effort: Effort, seed: int) -> Ints:
         def founder(number: int, _meter: Meter, rng: np.random.Generator) -> Ints:
-            # A random plan would be far outside any budget.
-            at_random = number > 0 and task.budget is None
+            # A random plan would be far outside any allowance.
+            at_random = number > 0 and task.allowance is None
             return (_random_plan(task, rng) if at_random else task.start)[None]
 
         plan: Ints = self._evolve(single_layer(task), founder, effort, seed)[0]
         return plan
 
     def sequence(self, task: SequenceTask, effort: Effort, seed: int) -> Ints:
-        count, opening = len(task.budgets), task.budgets[0]
-        budget = opening._replace(changes=min(opening.changes, task.total_changes))
+        count, opening = len(task.allowances), task.allowances[0]
+        allowance = opening._replace(changes=min(opening.changes, task.total_changes))
 
         def founder(number: int, meter: Meter, rng: np.random.Generator) -> Ints:
             if number == 0:
                 return task.start
             weights = periods(task.weights, [number * count // self.options.population])
             one_period = PlanTask(
-                task.graph, weights, task.start[0], task.movable, task.previous, budget, task.price
+                task.graph,
+                weights,
+                task.start[0],
+                task.movable,
+                task.previous,
+                allowance,
+                task.price,
             )
             share = meter.take(_FOUNDING_SHARE / 2 / self.options.population)
-            return np.tile(self.plan(one_period, share, int(rng.integers(2**31))), (count, 1))
+            return np.tile(
+                self.plan(one_period, share, int(rng.integers(SEARCH_SEEDS))), (count, 1)
+            )
 
         return self._evolve(task, founder, effort, seed)
 

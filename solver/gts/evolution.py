@@ -35,8 +35,9 @@ class Evolution:
         self._movers = int(model.movable.sum())
         self._scratch = new_scratch(model, self._layers)
         self._m1_probability = float(options.m1_probability) if self._layers > 1 else 0.0
-        shift = self._trxs.bit_length() // 2
-        self._wheel = Wheel(0, 0.0, 0.0, shift, np.zeros((self._trxs >> shift) + 1))
+        shift = self._trxs.bit_length() // 2  # about as many blocks as TRXs in a block
+        blocks = np.zeros((self._trxs >> shift) + 1)
+        self._wheel = Wheel(layer=0, penalty=0.0, floor=0.0, shift=shift, sums=blocks)
         self.origin = blank(model, self._layers)
         self.assign(self.origin, start)
         self.champion, self._record = start, self.origin.fitness()
@@ -45,9 +46,9 @@ class Evolution:
 
     def run(self, seeds: Iterable[Ints]) -> Ints:
         """The best individual ever seen. It keeps the rules, since `start` does."""
-        for slots in seeds:
+        for channels in seeds:
             founder = self.origin.clone()
-            self.assign(founder, slots)
+            self.assign(founder, channels)
             self.mutate(founder)
             self.population.append(founder)
         while self.meter.used() < 1:
@@ -65,7 +66,7 @@ class Evolution:
         if self.rng.random() < self.options.crossover_probability:
             region = self.region(int(self.rng.integers(len(self.model.graph.hard_end))))
             for child, donor in zip(children, reversed(parents), strict=True):
-                self._graft(child, donor.slots, region, within_limits=True)
+                self._graft(child, donor.channels, region, within_limits=True)
         for child in children:
             self.mutate(child)
         # Draws without replacement, at odds in proportion to the rank. The fittest has none.
@@ -78,8 +79,8 @@ class Evolution:
         links, trx = self.model.links, self.model.graph.trx_start[cell]
         return np.append(trx, links.other[links.start[trx] : links.start[trx + 1]]).astype(np.int32)
 
-    def assign(self, one: Individual, slots: Ints) -> None:
-        self._graft(one, slots, np.arange(self._trxs, dtype=np.int32), within_limits=False)
+    def assign(self, one: Individual, channels: Ints) -> None:
+        self._graft(one, channels, np.arange(self._trxs, dtype=np.int32), within_limits=False)
 
     def mutate(self, one: Individual) -> None:
         """Run the tabu search from `one`, and leave it at the best state on the way."""
@@ -98,11 +99,11 @@ class Evolution:
             search(self.model, one, wheel, self.tabu, best, self._scratch, draws, m1, tenure)
             self.meter.spend(len(draws) * (m1 + (1 - m1) * self._layers) / self._trxs)
         if (fitness := (best.totals[FAULTS], best.totals[COST])) < self._record:
-            self.champion, self._record = best.slots, fitness
-        self.assign(one, best.slots)
+            self.champion, self._record = best.channels, fitness
+        self.assign(one, best.channels)
 
-    def _graft(self, one: Individual, slots: Ints, trxs: Ints, *, within_limits: bool) -> None:
-        trxs = trxs[(one.slots[:, trxs] != slots[:, trxs]).any(axis=0)]
+    def _graft(self, one: Individual, channels: Ints, trxs: Ints, *, within_limits: bool) -> None:
+        trxs = trxs[(one.channels[:, trxs] != channels[:, trxs]).any(axis=0)]
         for part in slices(self.model, len(trxs), self.meter):
-            rows = np.array(slots[:, trxs[part]].T, np.int32, order="C")
+            rows = np.array(channels[:, trxs[part]].T, np.int32, order="C")
             graft(self.model, one, self._wheel, trxs[part], rows, within_limits)

@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.engine import CELLS, CHANGES, ERLANG
+from solver.graph import ADJACENT, CO_CHANNEL
 from solver.gts.model import Model, period_damage
 from solver.jit import as_int, helper, kernel
-from solver.problem import UNASSIGNED, Flags, Floats, Ints
+from solver.problem import BCCH, UNASSIGNED, Flags, Floats, Ints
 
-FAULTS, COST, CHANGES = range(3)
+FAULTS, COST, ALL_CHANGES = range(3)
+_FAR_FROM_ALL = -(2**20)
+"""Stands in for the channel of a TRX that has none."""
 
 
 class Individual(NamedTuple):
-    slots: Ints
+    channels: Ints
     """[layer, trx]."""
     varies: Flags
-    """[trx]: its slot is not the same in all layers."""
+    """[trx]: its channel is not the same in all layers."""
     scores: Floats
     """[layer, trx]: the interference that it suffers and causes."""
     faults: Ints
@@ -24,9 +28,9 @@ class Individual(NamedTuple):
     touched: Ints
     """[transition, cell]: changes."""
     used: Floats
-    """[transition, changes or cells or Erlang]."""
+    """[transition, measure]."""
     totals: Floats
-    """FAULTS, COST (interference and the price of changes), and the CHANGES that S_sum limits."""
+    """FAULTS, COST (interference and the price of changes), and ALL_CHANGES, which S_sum limits."""
 
     def fitness(self) -> tuple[float, float]:
         """Less is better."""
@@ -53,7 +57,7 @@ def blank(model: Model, layers: int) -> Individual:
     """An individual in which no TRX has a channel yet."""
     trxs, transitions = len(model.movable), model.transitions
     return Individual(
-        slots=np.full((layers, trxs), UNASSIGNED, np.int32),
+        channels=np.full((layers, trxs), UNASSIGNED, np.int32),
         varies=np.zeros(trxs, np.bool_),
         scores=np.zeros((layers, trxs)),
         faults=np.zeros((layers, trxs), np.int32),
@@ -69,66 +73,66 @@ def _retuned(before: int, after: int) -> int:
 
 
 @helper
-def _step(model: Model, slots: Ints, trx: int, row: Ints, transition: int) -> int:
+def _step(model: Model, channels: Ints, trx: int, row: Ints, transition: int) -> int:
     """The changes that a transition gains when the TRX takes `row[layer]`: -1, 0 or 1."""
     into = transition if transition < len(row) else 0
     if transition == 0:
         previous = model.transitions.previous[trx]
-        return _retuned(previous, row[0]) - _retuned(previous, slots[0, trx])
-    now = _retuned(slots[transition - 1, trx], slots[into, trx])
+        return _retuned(previous, row[0]) - _retuned(previous, channels[0, trx])
+    now = _retuned(channels[transition - 1, trx], channels[into, trx])
     return _retuned(row[transition - 1], row[into]) - now
 
 
 @helper
-def toll(model: Model, one: Individual, trx: int, row: Ints) -> float:
+def price_of_row(model: Model, one: Individual, trx: int, row: Ints) -> float:
     """The price of the changes that `row` adds: infinite past a limit, like the paper's M."""
     rules, cell = model.transitions, model.graph.cell[trx]
     steps = limited = 0
     for transition in range(len(rules.bcch)):
-        step = _step(model, one.slots, trx, row, transition)
+        step = _step(model, one.channels, trx, row, transition)
         steps += step
         limited += step * (transition < len(row))
         if step <= 0:
             continue
-        if one.used[transition, 0] >= rules.limits[transition, 0] or (
-            model.graph.kind[trx] == 0 and not rules.bcch[transition]
+        if one.used[transition, CHANGES] >= rules.limits[transition, CHANGES] or (
+            model.graph.kind[trx] == BCCH and not rules.bcch[transition]
         ):
             return np.inf
         if one.touched[transition, cell] == 0 and (
-            one.used[transition, 1] >= rules.limits[transition, 1]
-            or one.used[transition, 2] + rules.traffic[transition, cell]
-            > rules.limits[transition, 2]
+            one.used[transition, CELLS] >= rules.limits[transition, CELLS]
+            or one.used[transition, ERLANG] + rules.traffic[transition, cell]
+            > rules.limits[transition, ERLANG]
         ):
             return np.inf
     price = rules.price * model.graph.change_cost[trx]
-    return np.inf if one.totals[CHANGES] + limited > rules.total else price * steps
+    return np.inf if one.totals[ALL_CHANGES] + limited > rules.total else price * steps
 
 
 @helper
 def _book(model: Model, one: Individual, trx: int, row: Ints) -> None:
     rules, cell = model.transitions, model.graph.cell[trx]
     for transition in range(len(rules.bcch)):
-        step = _step(model, one.slots, trx, row, transition)
+        step = _step(model, one.channels, trx, row, transition)
         before = one.touched[transition, cell]
         opened = int(before + step > 0) - int(before > 0)
         one.touched[transition, cell] += step
-        one.used[transition, 0] += step
-        one.used[transition, 1] += opened
-        one.used[transition, 2] += opened * rules.traffic[transition, cell]
-        one.totals[CHANGES] += step * (transition < len(row))
+        one.used[transition, CHANGES] += step
+        one.used[transition, CELLS] += opened
+        one.used[transition, ERLANG] += opened * rules.traffic[transition, cell]
+        one.totals[ALL_CHANGES] += step * (transition < len(row))
         one.totals[COST] += step * rules.price * model.graph.change_cost[trx]
 
 
 @helper
 def _retune(model: Model, one: Individual, wheel: Wheel, layer: int, trx: int, new: int) -> None:
-    links, old, on_wheel = model.links, one.slots[layer, trx], layer == wheel.layer
-    one.slots[layer, trx] = new
+    links, old, on_wheel = model.links, one.channels[layer, trx], layer == wheel.layer
+    one.channels[layer, trx] = new
     if old == UNASSIGNED:
-        old = -(2**20)  # Far from every channel.
+        old = _FAR_FROM_ALL
     faults, score = 0, 0.0
     for link in range(links.start[trx], links.hard_end[trx]):
         other = links.other[link]
-        theirs, gap = one.slots[layer, other], links.gap[link]
+        theirs, gap = one.channels[layer, other], links.gap[link]
         broken = int(abs(theirs - new) < gap) - int(abs(theirs - old) < gap)
         if broken != 0 and theirs != UNASSIGNED:
             faults += broken
@@ -137,12 +141,12 @@ def _retune(model: Model, one: Individual, wheel: Wheel, layer: int, trx: int, n
                 wheel.sums[other >> wheel.shift] += broken * wheel.penalty
     for link in range(links.start[trx], links.start[trx + 1]):
         other = links.other[link]
-        theirs = one.slots[layer, other]
+        theirs = one.channels[layer, other]
         was, now = abs(theirs - old), abs(theirs - new)
         if min(was, now) > 1 or theirs == UNASSIGNED:
             continue
-        if len(one.slots) == 1:
-            same, adjacent = links.damage[link, 0], links.damage[link, 1]
+        if len(one.channels) == 1:
+            same, adjacent = links.damage[link, CO_CHANNEL], links.damage[link, ADJACENT]
         else:
             same, adjacent = period_damage(model, trx, link, layer)
         gained = same * (int(now == 0) - int(was == 0)) + adjacent * (int(now == 1) - int(was == 1))
@@ -160,12 +164,12 @@ def _retune(model: Model, one: Individual, wheel: Wheel, layer: int, trx: int, n
 
 @kernel
 def move(model: Model, one: Individual, wheel: Wheel, trx: int, row: Ints) -> None:
-    """Give the TRX the slot `row[layer]` in each layer."""
+    """Give the TRX the channel `row[layer]` in each layer."""
     _book(model, one, trx, row)
     one.varies[trx] = False
     for layer in range(len(row)):
         one.varies[trx] |= row[layer] != row[0]
-        if row[layer] != one.slots[layer, trx]:
+        if row[layer] != one.channels[layer, trx]:
             _retune(model, one, wheel, layer, trx, row[layer])
 
 
@@ -176,5 +180,5 @@ def graft(
     """Give each of `trxs` in turn its row, if need be leaving out those that break a limit."""
     for index in range(len(trxs)):
         trx = as_int(trxs[index])
-        if not within_limits or toll(model, one, trx, rows[index]) < np.inf:
+        if not within_limits or price_of_row(model, one, trx, rows[index]) < np.inf:
             move(model, one, wheel, trx, rows[index])

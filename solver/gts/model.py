@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from solver.effort import Meter
 from solver.engine import SequenceTask
-from solver.graph import Factors, Graph, factors
+from solver.graph import ADJACENT, AS_SOURCE, AS_VICTIM, CO_CHANNEL, Factors, Graph, factors
 from solver.jit import helper, kernel
 from solver.problem import Flags, Floats, Ints
 
@@ -31,13 +31,13 @@ class Links(NamedTuple):
     edge: Ints
     gap: NDArray[np.int16]
     damage: NDArray[np.float32]
-    """[link, distance 0 or 1]: both ways, over all periods."""
+    """[link, CO_CHANNEL or ADJACENT]: both ways, over all periods."""
 
 
 class Transitions(NamedTuple):
     previous: Ints
     limits: Floats
-    """[transition, changes or cells or Erlang]."""
+    """[transition, measure]."""
     traffic: Floats
     """[transition, cell]."""
     bcch: Flags
@@ -54,7 +54,7 @@ class Model(NamedTuple):
 
 
 def build_model(task: SequenceTask, meter: Meter) -> Model | None:
-    """With a layer for each of the task's budgets. None if the effort ends first."""
+    """With a layer for each of the task's allowances. None if the effort ends first."""
     graph, weights = task.graph, factors(task.weights)
     reach = np.concatenate([[0], np.cumsum(np.diff(graph.trx_start)[graph.other])])
     first = reach[graph.edge_start[:-1]]
@@ -68,12 +68,12 @@ def build_model(task: SequenceTask, meter: Meter) -> Model | None:
         gap=np.empty(count, np.int16),
         damage=np.empty((count, 2), np.float32),
     )
-    budgets = [*task.budgets, *([task.wrap] if task.wrap else [])]
+    allowances = [*task.allowances, *([task.wrap] if task.wrap else [])]
     transitions = Transitions(
         previous=np.array(task.previous, np.int32),
-        limits=np.array([(b.changes, b.cells, b.erlang) for b in budgets], np.float64),
-        traffic=np.array([b.traffic for b in budgets], np.float64),
-        bcch=np.array([b.bcch for b in budgets], np.bool_),
+        limits=np.array([b.limits for b in allowances]),
+        traffic=np.array([b.traffic for b in allowances], np.float64),
+        bcch=np.array([b.bcch for b in allowances], np.bool_),
         total=int(task.total_changes),
         price=float(task.price),
     )
@@ -85,8 +85,8 @@ def build_model(task: SequenceTask, meter: Meter) -> Model | None:
 
 def slices(model: Model, trxs: int, meter: Meter) -> Iterator[slice]:
     """Cut work on so many TRXs into parts of a few milliseconds, while the effort lasts."""
-    periods, slots = model.weights.carried.shape[1], model.graph.allowed.shape[1]
-    size = 1 + _SLICE // (periods * len(model.links.other) // len(model.movable) + slots)
+    periods, channels = model.weights.carried.shape[1], model.graph.allowed.shape[1]
+    size = 1 + _SLICE // (periods * len(model.links.other) // len(model.movable) + channels)
     for first in range(0, trxs, size):
         if meter.used() == 1:
             return
@@ -101,10 +101,11 @@ def period_damage(model: Model, trx: int, link: int, period: int) -> tuple[float
     near, far = graph.cell[trx], graph.cell[other]
     suffered = weights.carried[near, period] * weights.activity[far, graph.kind[other], period]
     caused = weights.carried[far, period] * weights.activity[near, graph.kind[trx], period]
-    return (
-        graph.coupling[edge, 0, 0] * suffered + graph.coupling[edge, 0, 1] * caused,
-        graph.coupling[edge, 1, 0] * suffered + graph.coupling[edge, 1, 1] * caused,
-    )
+    same = graph.coupling[edge, CO_CHANNEL, AS_VICTIM] * suffered
+    same += graph.coupling[edge, CO_CHANNEL, AS_SOURCE] * caused
+    adjacent = graph.coupling[edge, ADJACENT, AS_VICTIM] * suffered
+    adjacent += graph.coupling[edge, ADJACENT, AS_SOURCE] * caused
+    return same, adjacent
 
 
 @kernel
@@ -124,5 +125,5 @@ def _link(model: Model, first: int, end: int) -> None:
                 for period in range(model.weights.carried.shape[1]):
                     damage = period_damage(model, trx, link, period)
                     same, adjacent = same + damage[0], adjacent + damage[1]
-                links.damage[link, 0], links.damage[link, 1] = same, adjacent
+                links.damage[link, CO_CHANNEL], links.damage[link, ADJACENT] = same, adjacent
                 link += 1

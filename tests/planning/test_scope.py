@@ -220,12 +220,12 @@ def test_the_search_and_the_verifier_count_alike_around_lists(seed):
     )
     scorer, rules, differences = Scorer(network), Rules(network), []
     for _ in range(3):
-        slots = np.array([rng.choice(np.flatnonzero(row)) for row in graph.allowed], np.int32)
-        plan = encoding.to_arfcns(slots)
+        places = np.array([rng.choice(np.flatnonzero(row)) for row in graph.allowed], np.int32)
+        plan = encoding.to_arfcns(places)
         verified = scorer.exposure(plan).total(erlang[0])
-        differences.append(verified - interference(graph, weights, slots)[0])
-        moving = encoding.to_arfcns(np.full_like(slots, NO_CHANNEL)) != plan
-        at_fault = encoding.to_arfcns(np.where(faults(graph, slots), NO_CHANNEL, slots)) != plan
+        differences.append(verified - interference(graph, weights, places)[0])
+        moving = encoding.to_arfcns(np.full_like(places, NO_CHANNEL)) != plan
+        at_fault = encoding.to_arfcns(np.where(faults(graph, places), NO_CHANNEL, places)) != plan
         pairs = [rules.trxs_of(v) for v in rules.violations(plan) if "sep" in rules.kind_of(v)]
         assert set(np.flatnonzero(at_fault)) == {t for pair in pairs for t in pair if moving[t]}
     assert differences == pytest.approx([differences[0]] * 3)

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 
 from solver.options import Options
-from solver.problem import UNASSIGNED, Limits, Problem, Weights
+from solver.problem import UNASSIGNED, Budget, Problem, Weights
 from solver.solve import solve
 
 METHODS = ["fixed", "step-by-step", "sequential", "parallel", "direct"]
@@ -15,14 +15,14 @@ def ints(values):
     return np.array(values, np.int32)
 
 
-def network(sizes, slots, *, co_cell=1, apart=None, coupling=None, allowed=None):
+def network(sizes, channels, *, co_cell=1, apart=None, coupling=None, allowed=None):
     """`apart` maps a pair of cells to its gap or gaps, `coupling` to co- and adjacent-channel."""
     apart, coupling = apart or {}, coupling or {}
     victim, source = ints(list(coupling)).reshape(-1, 2).T
     co_channel, adjacent = np.array(list(coupling.values()), float).reshape(-1, 2).T
-    mask = np.ones((sum(sizes), slots), bool)
-    for trx, its_slots in (allowed or {}).items():
-        mask[trx] = np.isin(np.arange(slots), its_slots)
+    mask = np.ones((sum(sizes), channels), bool)
+    for trx, its_channels in (allowed or {}).items():
+        mask[trx] = np.isin(np.arange(channels), its_channels)
     return Problem(
         trx_start=ints([0, *np.cumsum(sizes)]),
         allowed=mask,
@@ -36,7 +36,7 @@ def network(sizes, slots, *, co_cell=1, apart=None, coupling=None, allowed=None)
     )
 
 
-def random_network(seed, cells=14, slots=18, largest=3, blocked=0.1):
+def random_network(seed, cells=14, channels=18, largest=3, blocked=0.1):
     random = np.random.default_rng(seed)
     sizes = random.integers(1, largest + 1, cells)
     places = random.random((cells, 2)) * cells**0.5
@@ -44,7 +44,7 @@ def random_network(seed, cells=14, slots=18, largest=3, blocked=0.1):
     pairs = list(combinations(range(cells), 2))
     problem = network(
         sizes,
-        slots,
+        channels,
         co_cell=int(random.integers(1, 4)),
         apart={p: random.choice([0, 1, 1, 2, 2, 3], 4) for p in pairs if distance[p] < 0.6},
         coupling={
@@ -54,7 +54,7 @@ def random_network(seed, cells=14, slots=18, largest=3, blocked=0.1):
             if distance[pair] < 3 and random.random() < 0.9
         },
     )
-    problem.allowed[:] = np.repeat(random.random((cells, slots)) >= blocked, sizes, axis=0)
+    problem.allowed[:] = np.repeat(random.random((cells, channels)) >= blocked, sizes, axis=0)
     return problem
 
 
@@ -76,11 +76,11 @@ def random_traffic(problem, periods, seed=0):
 
 
 def run(problem, weights, changes, *, deployed=None, walk=None, limits=None, **options):
-    budgets = np.broadcast_to(changes, len(weights.hours)).astype(np.int32)
+    allowances = np.broadcast_to(changes, len(weights.hours)).astype(np.int32)
     return solve(
         problem,
         weights,
-        Limits(budgets, **(limits or {})),
+        Budget(allowances, **(limits or {})),
         Options(**{"work_limit": 3000, **options}),
         deployed=None if deployed is None else ints(deployed),
         walk=walk,
@@ -92,8 +92,10 @@ def trxs(problem, cell):
 
 
 def violations(problem, plan):
-    """The TRXs without an allowed slot, and the pairs that are too close."""
-    found = {(t,) for t, slot in enumerate(plan) if slot < 0 or not problem.allowed[t, slot]}
+    """The TRXs without an allowed channel, and the pairs that are too close."""
+    found = {
+        (t,) for t, channel in enumerate(plan) if channel < 0 or not problem.allowed[t, channel]
+    }
     needs = [
         (t, u, gap)
         for cell, gap in enumerate(problem.co_cell)

@@ -9,7 +9,7 @@ import pytest
 
 from solver.anneal import cooperation
 from solver.options import Options
-from solver.problem import Limits
+from solver.problem import Budget
 from solver.solve import one_plan, solve
 from tests.solver.support import (
     costs,
@@ -26,7 +26,7 @@ CELLS = 300
 
 @pytest.fixture(scope="module")
 def case():
-    problem = random_network(3, cells=CELLS, slots=18, largest=2)
+    problem = random_network(3, cells=CELLS, channels=18, largest=2)
     return problem, steady(problem), poor_plan(problem)
 
 
@@ -51,7 +51,7 @@ def segments(monkeypatch):
 
 def best(case, weights=None, pinned=None, should_stop=None, **options):
     problem, even, start = case
-    limits, options = Limits(ints([0]), pinned=pinned), Options(**{"work_limit": 2000} | options)
+    limits, options = Budget(ints([0]), pinned=pinned), Options(**{"work_limit": 2000} | options)
     return one_plan(
         problem, weights or even, limits, options, start=start, best=True, should_stop=should_stop
     )
@@ -97,7 +97,7 @@ def test_the_worse_of_two_plans_gives_way_to_the_better(case, segments):
     assert (one == other).all()
 
 
-def test_regions_get_their_own_heat_and_effort_and_borders_move(case, segments, monkeypatch):
+def test_regions_get_their_own_temperature_and_effort_and_borders_move(case, segments, monkeypatch):
     monkeypatch.setattr(cooperation, "REGION_CELLS", CELLS // 4)
     monkeypatch.setattr(cooperation, "_SEGMENT_VISITS", 0)
     problem = case[0]
@@ -119,7 +119,7 @@ def test_regions_get_their_own_heat_and_effort_and_borders_move(case, segments, 
 def test_other_processes_find_what_threads_find(case, monkeypatch):
     monkeypatch.setattr(cooperation, "REGION_CELLS", CELLS // 4)
     problem, weights, _ = case
-    question = problem, weights, Limits(ints([0])), Options("fixed", work_limit=3000, threads=2)
+    question = problem, weights, Budget(ints([0])), Options("fixed", work_limit=3000, threads=2)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         local, remote = (solve(*question, executor=executor) for executor in (None, pool))
     assert (local.plans == remote.plans).all()

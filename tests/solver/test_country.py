@@ -1,4 +1,4 @@
-"""Limits for each BSC, regions that share a budget, and walks district by district."""
+"""Limits for each BSC, regions that share an allowance, and walks district by district."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from solver import districts, regional, steering
-from solver.atlas import Atlas, waves
 from solver.graph import build_graph
 from solver.options import Options
-from solver.problem import UNASSIGNED, Limits, Problem
+from solver.problem import UNASSIGNED, Budget, Problem
+from solver.region_map import RegionMap, waves
 from solver.solve import solve, walk_to
 from tests.solver.support import (
     METHODS,
@@ -39,14 +39,14 @@ def small_regions(monkeypatch):
 @pytest.fixture(scope="module")
 def city():
     """Its regions and BSCs have separations and strong coupling across their borders."""
-    problem = random_network(3, cells=100, slots=24, largest=2, blocked=0)
+    problem = random_network(3, cells=100, channels=24, largest=2, blocked=0)
     return problem, poor_plan(problem)
 
 
 @pytest.fixture(scope="module")
 def country():
     """Unrelated copies of a town: the problem, its traffic, a poor plan and each cell's town."""
-    town = random_network(5, cells=TOWN_CELLS, slots=20, largest=2, blocked=0)
+    town = random_network(5, cells=TOWN_CELLS, channels=20, largest=2, blocked=0)
 
     def shifted(cells):
         return np.concatenate([cells + n * TOWN_CELLS for n in range(TOWNS)])
@@ -81,7 +81,7 @@ def each_bsc(bsc, limit, periods):
 @pytest.mark.parametrize("method", METHODS)
 def test_each_bsc_keeps_its_limit_and_all_work_at_once(method, engine):
     seed = METHODS.index(method)
-    problem = random_network(seed, cells=24, slots=30)
+    problem = random_network(seed, cells=24, channels=30)
     random, deployed = np.random.default_rng(seed), poor_plan(problem)
     bsc, own = ints(random.permutation(24) % 4), [2, 3, 2, 0]
     deployed[random.choice(len(deployed), 3, replace=False)] = 7, 7, UNASSIGNED
@@ -100,7 +100,7 @@ def test_a_rollback_takes_as_long_as_its_slowest_bsc(country):
     problem, weights, deployed, town = country
     target = run(problem, weights, 0, method="fixed", work_limit=300).plans[0]
     periods, own = 30, [4, 12, 12]
-    limits = Limits(np.full(periods, 99, np.int32), **each_bsc(town, own, periods))
+    limits = Budget(np.full(periods, 99, np.int32), **each_bsc(town, own, periods))
     longer = traffic(problem, weights.erlang[:1].repeat(periods, axis=0))
     plans = walk_to(
         problem, longer, limits, Options(work_limit=4000), deployed=deployed, target=target
@@ -152,10 +152,10 @@ def test_regions_share_every_limit_and_repeat_exactly(small_regions, city, metho
 
 def test_neighbours_never_run_at_once(city):
     problem, _ = city
-    atlas = Atlas(build_graph(problem), 0)
-    regions = atlas.divide(np.ones(100, bool), 10, bsc=ints(np.arange(100) // 2))
-    label = atlas.labels(regions)
-    groups = waves(atlas.neighbours(regions), np.ones(len(regions)), threads=3)
+    region_map = RegionMap(build_graph(problem), 0)
+    regions = region_map.divide(np.ones(100, bool), 10, bsc=ints(np.arange(100) // 2))
+    label = region_map.labels(regions)
+    groups = waves(region_map.neighbours(regions), np.ones(len(regions)), threads=3)
     assert sorted(region for wave in groups for region in wave) == list(range(len(regions)))
     assert max(map(len, groups)) == 3
     wave_of = {region: number for number, wave in enumerate(groups) for region in wave}
@@ -172,7 +172,7 @@ def test_workers_mend_and_improve_regions_as_threads_do(small_regions, city):
     problem, deployed = city
     broken = np.where(np.arange(len(deployed)) % 9 == 0, UNASSIGNED, deployed)
     broken = np.where(np.arange(len(deployed)) % 31 == 1, 5, broken)
-    question = problem, random_traffic(problem, 2), Limits(ints([40, 40]))
+    question = problem, random_traffic(problem, 2), Budget(ints([40, 40]))
     options = Options(method="direct", work_limit=600, threads=2)
     with Pickling(2) as workers:
         remote = solve(*question, options, deployed=broken, executor=workers).plans
@@ -243,6 +243,6 @@ def test_where_all_bscs_together_find_no_way_one_goes_first(small_regions, count
 
     monkeypatch.setattr(steering, "anneal_walk", fails_for_several)
     monkeypatch.setattr(regional.Regional, "pays", False)
-    monkeypatch.setattr(steering.Guide, "_first_plain", lambda guide, _walk: guide.task.start)
+    monkeypatch.setattr(steering.Walker, "_first_plain", lambda guide, _walk: guide.task.start)
     ((_, result),) = cycles(problem, weights, tuned, 1, 99, each_bsc(town, 5, 4))
     assert np.count_nonzero(by_bsc(problem, town, tuned, result.walk.target[None])) == 1

@@ -33,10 +33,10 @@ def random_limits(random, problem, periods):
     return {name: value for name, value in choices.items() if random.random() < 0.3}
 
 
-def check_transition(problem, weights, budgets, limits, period, before, after):
+def check_transition(problem, weights, allowances, limits, period, before, after):
     moved = retuned(before, after)
     cells = np.unique(np.searchsorted(problem.trx_start, np.flatnonzero(moved), "right") - 1)
-    assert moved.sum() <= budgets[period]
+    assert moved.sum() <= allowances[period]
     assert violations(problem, after) <= violations(problem, before)
     assert UNASSIGNED not in after
     if "cells" in limits:
@@ -58,7 +58,7 @@ def check_everything(seed, method, start, engine="anneal"):
     problem = random_network(seed)
     periods = int(random.integers(1, 7))
     weights = random_traffic(problem, periods, seed)
-    budgets = random.choice([0, 1, 2, 3, 6, 100], periods)
+    allowances = random.choice([0, 1, 2, 3, 6, 100], periods)
     limits = random_limits(random, problem, periods)
     deployed = None if start == "none" else poor_plan(problem)
     if start == "dirty":
@@ -66,16 +66,16 @@ def check_everything(seed, method, start, engine="anneal"):
         deployed[spoilt] = random.integers(-3, problem.allowed.shape[1], spoilt.sum()).clip(-1)
     options = {"method": method, "engine": engine, "threads": int(random.integers(1, 3))}
     result = run(
-        problem, weights, budgets, deployed=deployed, limits=limits, work_limit=600, **options
+        problem, weights, allowances, deployed=deployed, limits=limits, work_limit=600, **options
     )
 
     plans = result.plans
     assert plans.shape == (periods, len(problem.allowed))
     before = np.full_like(plans[0], UNASSIGNED) if deployed is None else deployed
     for period, (old, new) in enumerate(zip([before, *plans], plans, strict=False)):
-        check_transition(problem, weights, budgets, limits, period, old, new)
+        check_transition(problem, weights, allowances, limits, period, old, new)
     if limits.get("close_cycle"):
-        check_transition(problem, weights, budgets, limits, 0, plans[-1], plans[0])
+        check_transition(problem, weights, allowances, limits, 0, plans[-1], plans[0])
     assert sum(changes(before, plans)) <= limits.get("total_changes", np.inf)
     if method == "fixed":
         assert (plans == plans[0]).all()
@@ -100,7 +100,7 @@ def test_no_rule_or_limit_is_ever_broken(seed, method, start):
 
 
 def test_the_papers_parallel_method_bounds_each_period_against_the_start_alone():
-    problem = random_network(3, cells=30, slots=14, largest=2)
+    problem = random_network(3, cells=30, channels=14, largest=2)
     weights, deployed = random_traffic(problem, 6), poor_plan(problem)
     limits = {"paper_bounds": True}
     plans = run(problem, weights, 4, deployed=deployed, limits=limits, method="parallel").plans
@@ -109,7 +109,7 @@ def test_the_papers_parallel_method_bounds_each_period_against_the_start_alone()
 
 
 def test_the_papers_direct_method_is_bound_by_the_total_alone():
-    problem = random_network(3, cells=30, slots=14, largest=2)
+    problem = random_network(3, cells=30, channels=14, largest=2)
     weights, deployed = random_traffic(problem, 6), poor_plan(problem)
     limits = {"paper_bounds": True, "total_changes": 15}
     plans = run(problem, weights, 2, deployed=deployed, limits=limits, method="direct").plans

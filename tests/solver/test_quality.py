@@ -23,7 +23,7 @@ from tests.solver.support import (
 
 
 def small_case(seed, periods):
-    problem = random_network(seed, cells=4, slots=4, largest=1 + seed % 2, blocked=0.05)
+    problem = random_network(seed, cells=4, channels=4, largest=1 + seed % 2, blocked=0.05)
     problem.co_cell[:] = 1
     np.minimum(problem.gaps, 2 - seed % 2, out=problem.gaps)
     weights, plans = random_traffic(problem, periods, seed), np.array(legal_plans(problem))
@@ -74,7 +74,7 @@ def test_a_hidden_plan_without_interference_is_found():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_tuned_plan_under_steady_traffic_is_left_nearly_alone(method):
-    problem = random_network(1, cells=40, slots=16, largest=2)
+    problem = random_network(1, cells=40, channels=16, largest=2)
     weights = steady(problem, 6)
     tuned = run(problem, weights, 0, method="fixed", work_limit=50_000).plans[0]
     result = run(problem, weights, 10, deployed=tuned, method=method, seed=1)
@@ -83,7 +83,7 @@ def test_a_tuned_plan_under_steady_traffic_is_left_nearly_alone(method):
 
 
 def test_a_higher_price_buys_fewer_changes():
-    problem = random_network(1, cells=40, slots=16, largest=2)
+    problem = random_network(1, cells=40, channels=16, largest=2)
     weights = random_traffic(problem, 6)
     deployed, spent = poor_plan(problem), []
     for price in (0, 0.5, 1000):
@@ -108,8 +108,8 @@ def test_with_no_deployed_plan_the_sequence_opens_with_the_robust_plan(method):
     assert (result.plans[0] == result.best_fixed).all()
 
 
-def test_a_budget_for_everything_retunes_to_the_best_fixed_plan_at_once():
-    problem = random_network(1, cells=40, slots=16, largest=2)
+def test_an_allowance_for_everything_retunes_to_the_best_fixed_plan_at_once():
+    problem = random_network(1, cells=40, channels=16, largest=2)
     weights, deployed = steady(problem, 2), poor_plan(problem)
     result = run(problem, weights, 1000, deployed=deployed, method="fixed", change_price=0)
     best = costs(problem, weights, result.best_fixed).sum()
@@ -124,7 +124,7 @@ def test_the_second_busy_hour_is_each_cells_own():
     assert weights.carried.tolist() == [[2, 3]]
 
 
-def test_each_band_of_a_cell_keeps_its_own_slots():
+def test_each_band_of_a_cell_keeps_its_own_channels():
     coupling = {(0, 1): (1, 0.1), (1, 0): (1, 0.1)}
     low, high = [0, 1, 2], [70, 71, 72]
     allowed = dict(enumerate([low, low, high] * 2))
@@ -137,7 +137,7 @@ def test_each_band_of_a_cell_keeps_its_own_slots():
 @pytest.mark.parametrize("method", ["fixed", "step-by-step", "sequential", "parallel"])
 @pytest.mark.parametrize("seed", range(3))
 def test_even_the_least_effort_improves_a_poor_plan(method, seed):
-    problem = random_network(1, cells=40, slots=16, largest=2)
+    problem = random_network(1, cells=40, channels=16, largest=2)
     weights, deployed = random_traffic(problem, 24), poor_plan(problem)
     plans = run(
         problem, weights, 20, deployed=deployed, method=method, work_limit=20, seed=seed

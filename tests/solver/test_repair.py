@@ -6,7 +6,7 @@ from tests.solver.support import METHODS, changes, costs, network, run, steady, 
 
 
 def row_of_cells():
-    """Cell 0's only slot is taken by cell 1, whose other slot is taken by cell 2."""
+    """Cell 0's only channel is taken by cell 1, whose other channel is taken by cell 2."""
     allowed = {0: [0], 1: [0, 1], 2: [1, 2]}
     return network([1, 1, 1], 4, apart={(0, 1): 1, (1, 2): 1}, allowed=allowed)
 
@@ -31,14 +31,14 @@ def test_a_repair_goes_on_from_cycle_to_cycle():
     assert plan.tolist() == [0, 1, 2]
 
 
-def test_a_zero_budget_changes_nothing_but_gives_first_channels():
+def test_a_zero_allowance_changes_nothing_but_gives_first_channels():
     problem = network([1, 1, 2], 3, apart={(0, 1): 1}, co_cell=2)
     result = run(problem, steady(problem, 2), 0, deployed=[1, 1, 0, -1])
     assert result.plans.tolist() == [[1, 1, 0, 2]] * 2
     assert not violations(problem, result.best_fixed)
 
 
-def test_a_new_trx_gets_room_if_the_budget_allows_and_is_refused_otherwise():
+def test_a_new_trx_gets_room_if_the_allowance_allows_and_is_refused_otherwise():
     problem = row_of_cells()
     assert run(problem, steady(problem), 2, deployed=[-1, 0, 1]).plans.tolist() == [[0, 1, 2]]
     with pytest.raises(NoLegalPlanError):
@@ -52,7 +52,7 @@ def test_a_network_with_no_legal_plan_is_refused_with_the_closest_one():
     assert len(violations(problem, refusal.value.closest)) == 1
 
 
-def test_a_trx_with_no_allowed_slot_is_refused():
+def test_a_trx_with_no_allowed_channel_is_refused():
     problem = network([1, 1], 2, allowed={1: []})
     with pytest.raises(NoLegalPlanError):
         run(problem, steady(problem), 5, deployed=[0, -1])

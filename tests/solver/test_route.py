@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver.options import Options
-from solver.problem import Limits
+from solver.problem import Budget
 from solver.solve import walk_to
 from tests.solver.support import (
     changes,
@@ -18,15 +18,15 @@ from tests.solver.support import (
 )
 
 
-def go(problem, weights, budget, deployed, target, **limits):
-    limits = Limits(np.full(len(weights.hours), budget, np.int32), **limits)
+def go(problem, weights, allowance, deployed, target, **limits):
+    limits = Budget(np.full(len(weights.hours), allowance, np.int32), **limits)
     ends = {"deployed": ints(deployed), "target": ints(target)}
     return walk_to(problem, weights, limits, Options(work_limit=30_000), **ends).plans
 
 
 def channels(problem, plan):
     cells = (plan[trxs(problem, cell)] for cell in range(len(problem.co_cell)))
-    return [(slots[0], set(slots[1:])) for slots in cells]
+    return [(channels[0], set(channels[1:])) for channels in cells]
 
 
 def test_two_trxs_that_block_each_other_pass_by_a_temporary_channel():
@@ -51,7 +51,7 @@ def test_a_pin_and_a_blocked_channel_override_the_target():
 
 @pytest.mark.parametrize("seed", [1, 5])
 def test_a_whole_network_goes_back_to_a_worse_plan_with_little_detour(seed):
-    problem = random_network(seed, cells=50, slots=18, largest=2)
+    problem = random_network(seed, cells=50, channels=18, largest=2)
     weights, target = random_traffic(problem, 16), poor_plan(problem)
     tuned = run(problem, weights, 0, method="fixed").plans[0]
     plans = go(problem, weights, 8, tuned, target)

@@ -7,9 +7,9 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 import numpy as np
 import pytest
 
-from solver.anneal import timeline
+from solver.anneal import sequence_annealer
 from solver.options import Options, Steering
-from solver.problem import Limits
+from solver.problem import Budget
 from solver.solve import solve
 from tests.solver.support import (
     METHODS,
@@ -31,8 +31,8 @@ FOR_EVER = {"work_limit": None, "time_limit": 3600}
 
 @pytest.fixture(scope="module")
 def case():
-    problem = random_network(1, cells=60, slots=18, largest=2)
-    return problem, random_traffic(problem, 4), Limits(ints([10] * 4)), poor_plan(problem)
+    problem = random_network(1, cells=60, channels=18, largest=2)
+    return problem, random_traffic(problem, 4), Budget(ints([10] * 4)), poor_plan(problem)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -84,11 +84,11 @@ def test_a_stop_request_in_any_phase_gives_a_legal_sequence(case, phase):
 
 
 def test_a_stop_request_ends_an_hours_search_with_what_it_has_found():
-    problem = random_network(1, cells=300, slots=18, largest=2)
+    problem = random_network(1, cells=300, channels=18, largest=2)
     weights, polls = steady(problem), iter(range(100))
     options = Options(method="fixed", time_limit=3600)
     result = solve(
-        problem, weights, Limits(ints([0])), options, should_stop=lambda: next(polls) > 20
+        problem, weights, Budget(ints([0])), options, should_stop=lambda: next(polls) > 20
     )
     assert result.stopped
     assert not violations(problem, result.plans[0])
@@ -146,7 +146,7 @@ def test_a_cycle_of_hundreds_of_periods_is_planned():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_sequence_too_large_for_memory_is_planned_in_windows(seed, monkeypatch):
-    monkeypatch.setattr(timeline, "_TABLE_BYTES", 8000)
+    monkeypatch.setattr(sequence_annealer, "_TABLE_BYTES", 8000)
     check_everything(seed, "direct", "clean")
 
 
@@ -167,5 +167,5 @@ def test_arrays_that_do_not_fit_are_refused_before_a_kernel_reads_them(deployed,
     problem = network([2], 3)
     with pytest.raises(ValueError, match=message):
         solve(
-            problem, steady(problem, periods), Limits(ints([1])), Options(), deployed=ints(deployed)
+            problem, steady(problem, periods), Budget(ints([1])), Options(), deployed=ints(deployed)
         )

@@ -16,12 +16,12 @@ from tests.solver.support import (
     violations,
 )
 
-BUDGET = 6
+ALLOWANCE = 6
 
 
 @pytest.fixture(scope="module")
 def problem():
-    return random_network(5, cells=70, slots=20, largest=2, blocked=0)
+    return random_network(5, cells=70, channels=20, largest=2, blocked=0)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def stalled(problem):
     """A poor plan whose worst faults have been mended."""
     weights, plan = random_traffic(problem, 2), poor_plan(problem)
     for _ in range(3):
-        plan = run(problem, weights, BUDGET, deployed=plan, method="fixed").plans[-1]
+        plan = run(problem, weights, ALLOWANCE, deployed=plan, method="fixed").plans[-1]
     return plan
 
 
@@ -39,7 +39,7 @@ def cycles(problem, plan, count, walk=None, **options):
         result = run(
             problem,
             weights,
-            BUDGET,
+            ALLOWANCE,
             deployed=plan,
             walk=walk,
             seed=seed,
@@ -56,7 +56,7 @@ def test_a_walk_over_many_cycles_keeps_its_bound_and_arrives(problem, stalled):
     first = history[0][1].walk
     assert (first.origin == stalled).all()
     for before, result in history:
-        assert max(changes(before, result.plans)) <= BUDGET
+        assert max(changes(before, result.plans)) <= ALLOWANCE
         assert not any(violations(problem, plan) for plan in result.plans)
         assert (
             costs(problem, weights, result.plans) <= 1.05 * costs(problem, weights, stalled)
@@ -104,7 +104,7 @@ def test_no_walk_begins_where_the_settings_rule_it_out(problem, stalled, steerin
 
 
 def test_a_target_leaves_pins_and_locked_bcchs_where_they_are():
-    problem = random_network(5, cells=40, slots=40, largest=5, blocked=0)
+    problem = random_network(5, cells=40, channels=40, largest=5, blocked=0)
     pinned = np.arange(len(problem.allowed)) % 7 == 0
     limits = {"pinned": pinned, "bcch_may_change": np.zeros(2, bool)}
     start = poor_plan(problem)

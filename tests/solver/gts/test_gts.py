@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from solver.effort import Effort, Meter
-from solver.engine import Budget, PlanTask, SequenceTask
+from solver.engine import Allowance, PlanTask, SequenceTask
 from solver.graph import build_graph
 from solver.gts.engine import GtsEngine, single_layer
 from solver.gts.evolution import Evolution
-from solver.gts.individual import CHANGES, COST, FAULTS
+from solver.gts.individual import ALL_CHANGES, COST, FAULTS
 from solver.gts.model import build_model
 from solver.options import GtsOptions, Options
-from solver.problem import UNASSIGNED, Limits, Problem, Weights
+from solver.problem import UNASSIGNED, Budget, Problem, Weights
 from solver.rules import changed, count_changes, faults, fits, unlimited
 from solver.solve import solve
 from solver.tasks import plan_cost, sequence_cost
@@ -26,12 +26,12 @@ def sweeps(count):
     return Effort(0.0, count)
 
 
-def random_network(rng, cells, slots, periods, most_trxs=3):
+def random_network(rng, cells, channels, periods, most_trxs=3):
     """A problem, its weights, and a legal plan that the rules were drawn around."""
     sizes = rng.integers(1, most_trxs + 1, cells)
-    by_cell = [rng.choice(np.arange(rng.integers(2), slots, 2), n, replace=False) for n in sizes]
+    by_cell = [rng.choice(np.arange(rng.integers(2), channels, 2), n, replace=False) for n in sizes]
     plan = np.concatenate(by_cell).astype(np.int32)
-    allowed = rng.random((len(plan), slots)) < 0.85
+    allowed = rng.random((len(plan), channels)) < 0.85
     allowed[np.arange(len(plan)), plan] = True
     separated = [pair for pair in itertools.combinations(range(cells), 2) if rng.random() < 0.2]
     gaps = [
@@ -58,11 +58,11 @@ def random_network(rng, cells, slots, periods, most_trxs=3):
     return problem, weights, plan
 
 
-def random_task(seed, cells=12, slots=10, periods=4, most_trxs=3):
+def random_task(seed, cells=12, channels=10, periods=4, most_trxs=3):
     rng = np.random.default_rng(seed)
-    problem, weights, plan = random_network(rng, cells, slots, periods, most_trxs)
-    budgets = tuple(
-        Budget(
+    problem, weights, plan = random_network(rng, cells, channels, periods, most_trxs)
+    allowances = tuple(
+        Allowance(
             changes=int(rng.integers(1, 7)),
             cells=int(rng.integers(1, 6)),
             erlang=rng.choice([0.8, math.inf]),
@@ -77,22 +77,22 @@ def random_task(seed, cells=12, slots=10, periods=4, most_trxs=3):
         start=np.tile(plan, (periods, 1)),
         movable=rng.random(len(plan)) < 0.9,
         previous=np.where(rng.random(len(plan)) < 0.1, UNASSIGNED, plan).astype(np.int32),
-        budgets=budgets,
+        allowances=allowances,
         total_changes=int(rng.integers(2, 14)),
-        wrap=budgets[0] if seed % 2 else None,
+        wrap=allowances[0] if seed % 2 else None,
         price=rng.choice([0.0, 0.01]),
     )
 
 
-def one_plan(task, budgeted):
+def one_plan(task, allowanceed):
     free = PlanTask(task.graph, task.weights, task.start[0], task.movable)
-    if budgeted:
-        return replace(free, previous=task.previous, budget=task.budgets[0], price=task.price)
+    if allowanceed:
+        return replace(free, previous=task.previous, allowance=task.allowances[0], price=task.price)
     return free
 
 
 def within_limits(task, plans):
-    steps = list(zip([task.previous, *plans], plans, task.budgets, strict=False))
+    steps = list(zip([task.previous, *plans], plans, task.allowances, strict=False))
     steps += [(plans[-1], plans[0], task.wrap)] if task.wrap else []
     return (
         all(fits(task.graph, *step) for step in steps)
@@ -103,8 +103,8 @@ def within_limits(task, plans):
 
 def legal_plans(task):
     choices = [
-        np.flatnonzero(allowed) if movable else [slot]
-        for allowed, movable, slot in zip(
+        np.flatnonzero(allowed) if movable else [channel]
+        for allowed, movable, channel in zip(
             task.graph.allowed, task.movable, task.start[0], strict=True
         )
     ]
@@ -124,29 +124,31 @@ def evolution_of(task, **options):
 def test_what_is_kept_move_by_move_equals_a_recount(seed):
     task = random_task(seed)
     if seed % 3:
-        task = single_layer(one_plan(task, budgeted=seed % 3 == 1))
+        task = single_layer(one_plan(task, allowanceed=seed % 3 == 1))
     evolution = evolution_of(task)
     for _ in range(10):
         evolution.breed()
     scrambled = evolution.origin.clone()
     drawn = np.random.default_rng(seed).random((len(task.start), *task.graph.allowed.shape))
-    slots = np.where(task.movable, (drawn + task.graph.allowed).argmax(axis=2), task.start)
-    evolution.assign(scrambled, slots)
+    channels = np.where(task.movable, (drawn + task.graph.allowed).argmax(axis=2), task.start)
+    evolution.assign(scrambled, channels)
     assert scrambled.totals[FAULTS] > 0
-    assert any((one.slots != task.start).any() for one in evolution.population)
+    assert any((one.channels != task.start).any() for one in evolution.population)
 
     for one in [scrambled, *evolution.population]:
-        assert one.totals[COST] == pytest.approx(sequence_cost(task, one.slots), rel=1e-5)
+        assert one.totals[COST] == pytest.approx(sequence_cost(task, one.channels), rel=1e-5)
         assert one.scores.sum() / 2 == pytest.approx(
-            sequence_cost(replace(task, price=0.0), one.slots), rel=1e-5
+            sequence_cost(replace(task, price=0.0), one.channels), rel=1e-5
         )
-        assert one.faults.tolist() == [faults(task.graph, plan).tolist() for plan in one.slots]
+        assert one.faults.tolist() == [faults(task.graph, plan).tolist() for plan in one.channels]
         assert one.totals[FAULTS] == one.faults.sum() / 2
-        assert one.totals[CHANGES] == count_changes(task.previous, one.slots)
-        before = [task.previous, *one.slots]
-        for old, new, budget, used in zip(before, one.slots, task.budgets, one.used, strict=False):
+        assert one.totals[ALL_CHANGES] == count_changes(task.previous, one.channels)
+        before = [task.previous, *one.channels]
+        for old, new, allowance, used in zip(
+            before, one.channels, task.allowances, one.used, strict=False
+        ):
             cells = np.unique(task.graph.cell[changed(old, new)])
-            recount = [changed(old, new).sum(), len(cells), budget.traffic[cells].sum()]
+            recount = [changed(old, new).sum(), len(cells), allowance.traffic[cells].sum()]
             assert used == pytest.approx(recount)
 
 
@@ -156,19 +158,19 @@ def test_no_rule_or_limit_is_broken(seed):
     plans = ENGINE.sequence(task, sweeps(600), seed)
     assert within_limits(task, plans)
     assert sequence_cost(task, plans) < sequence_cost(task, task.start)
-    for budgeted in (False, True):
-        single = one_plan(task, budgeted)
+    for allowanceed in (False, True):
+        single = one_plan(task, allowanceed)
         plan = ENGINE.plan(single, sweeps(200), seed)
         assert within_limits(single_layer(single), plan[None])
         plans = [*plans, plan]
     assert not any(faults(task.graph, plan).any() for plan in plans)
 
 
-@pytest.mark.parametrize("budgeted", [False, True])
+@pytest.mark.parametrize("allowanceed", [False, True])
 @pytest.mark.parametrize("seed", range(8))
-def test_a_small_plan_matches_brute_force(seed, budgeted):
-    task = random_task(seed, cells=4, slots=4, most_trxs=2)
-    single = one_plan(task, budgeted)
+def test_a_small_plan_matches_brute_force(seed, allowanceed):
+    task = random_task(seed, cells=4, channels=4, most_trxs=2)
+    single = one_plan(task, allowanceed)
     reachable = [p for p in legal_plans(task) if within_limits(single_layer(single), p[None])]
     found = ENGINE.plan(single, sweeps(2000), seed)
     assert plan_cost(single, found) == pytest.approx(min(plan_cost(single, p) for p in reachable))
@@ -176,7 +178,7 @@ def test_a_small_plan_matches_brute_force(seed, budgeted):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_small_sequence_matches_brute_force(seed):
-    task = random_task(seed, cells=4, slots=3, periods=2, most_trxs=1)
+    task = random_task(seed, cells=4, channels=3, periods=2, most_trxs=1)
     sequences = map(np.array, itertools.product(legal_plans(task), repeat=2))
     least = min(sequence_cost(task, plans) for plans in sequences if within_limits(task, plans))
     assert sequence_cost(task, ENGINE.sequence(task, sweeps(3000), seed)) == pytest.approx(least)
@@ -184,8 +186,8 @@ def test_a_small_sequence_matches_brute_force(seed):
 
 def roomy_task():
     task = random_task(0)
-    budgets = (unlimited(task.graph),) * len(task.budgets)
-    return replace(task, budgets=budgets, total_changes=task.start.size, price=0.0)
+    allowances = (unlimited(task.graph),) * len(task.allowances)
+    return replace(task, allowances=allowances, total_changes=task.start.size, price=0.0)
 
 
 @pytest.mark.parametrize(("m1_probability", "periods_changed"), [(1.0, 1), (0.0, 4)])
@@ -194,23 +196,23 @@ def test_m1_changes_one_period_and_m2_all_of_them(m1_probability, periods_change
     evolution = evolution_of(task, m1_probability=m1_probability)
     one = evolution.population[0]
     evolution.mutate(one)
-    assert (one.slots != task.start).any(axis=1).sum() == periods_changed
+    assert (one.channels != task.start).any(axis=1).sum() == periods_changed
 
 
 def test_values_that_one_individual_made_tabu_bind_the_next():
-    task = single_layer(one_plan(roomy_task(), budgeted=False))
+    task = single_layer(one_plan(roomy_task(), allowanceed=False))
     evolution = evolution_of(task)
     first, second = evolution.population[:2]
     evolution.mutate(first)
-    moved = np.flatnonzero(first.slots[0] != task.start[0])
+    moved = np.flatnonzero(first.channels[0] != task.start[0])
     assert len(moved) > 0
     assert evolution.tabu.until[moved, task.start[0, moved]].all()
-    assert evolution.tabu.until[moved, first.slots[0, moved]].all()
+    assert evolution.tabu.until[moved, first.channels[0, moved]].all()
 
-    evolution.tabu.until[moved, first.slots[0, moved]] = 2**60
+    evolution.tabu.until[moved, first.channels[0, moved]] = 2**60
     evolution.mutate(second)
-    assert (second.slots != task.start).any()
-    assert (second.slots != first.slots)[0, moved].all()
+    assert (second.channels != task.start).any()
+    assert (second.channels != first.channels)[0, moved].all()
 
 
 def test_the_crossover_region_is_a_cell_and_those_related_to_it():
@@ -253,7 +255,7 @@ def test_every_method_improves_a_deployed_plan_within_the_threshold(method):
     problem, weights, deployed = random_network(np.random.default_rng(1), 15, 12, 3)
     options = Options(method=method, engine="gts", work_limit=1500)
     plans = solve(
-        problem, weights, Limits(np.full(3, 4, np.int32)), options, deployed=deployed
+        problem, weights, Budget(np.full(3, 4, np.int32)), options, deployed=deployed
     ).plans
     assert changed(np.vstack([deployed, plans[:-1]]), plans).sum(axis=1).max() <= 4
     kept = PlanTask(build_graph(problem), weights, deployed, np.ones(len(deployed), bool))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.graph import Graph
+from solver.graph import Graph, strengths
 from solver.problem import Flags, Floats, Ints
 from solver.regions import Divider
 
@@ -17,13 +17,13 @@ _EXPOSED = 0.02
 """A cell feels other cells that have this share of its coupling."""
 
 
-class Atlas:
+class RegionMap:
     """The same seed gives the same series of divisions."""
 
     def __init__(self, graph: Graph, seed: int) -> None:
         self.graph, self._divider = graph, Divider(graph, seed)
         self._near = graph.other[graph.mate]
-        self._coupling = graph.coupling[:, 0, 0] + graph.coupling[:, 0, 1]
+        self._coupling = strengths(graph.coupling)
         self._separates = np.arange(len(graph.other)) < graph.hard_end[self._near]
 
     def cells_of(self, trxs: Flags) -> Flags:

@@ -1,19 +1,21 @@
 """One plan under annealing: its tables, and the order of the visits."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.anneal import plan_kernels as kernels
 from solver.anneal import table
-from solver.anneal.simd import WORD, aligned_zeros
+from solver.anneal.schedule import UNCHANGED, Penalties
+from solver.anneal.simd import RANDOM_RANGE, WORD, aligned_zeros
 from solver.anneal.table import KINDS
 from solver.effort import Meter
-from solver.engine import PlanTask
-from solver.graph import Graph, factors
-from solver.problem import UNASSIGNED, Flags, Ints
+from solver.engine import CHANGES, PlanTask
+from solver.graph import ADJACENT, AS_SOURCE, AS_VICTIM, Graph, factors
+from solver.problem import BCCH, TCH, UNASSIGNED, Flags, Ints
 from solver.regions import separation_edges
-from solver.rules import changed, unlimited
+from solver.rules import changed, count_into, new_ledger, unlimited
 
 _LEAST_RIVALS = 16
 """Penalties leave room for at least so many broken separations of one TRX."""
@@ -25,12 +27,18 @@ _FIRST_LOOK, _LATER_LOOKS = 4 * _ROTA, 16 * _ROTA
 """Sweeps in which moves are counted before the rates of the visits are set anew."""
 _GROUPS_OF_RIVALS = 3
 _FOCUS = 16
-"""Candidates for each change of the budget."""
+"""Candidates for each change of the allowance."""
 _TRXS_A_CELL = 3
-"""About so many changes fit for each cell that a budget allows."""
+"""About so many changes fit for each cell that may be touched."""
 _NEARLY_SPENT = 0.97
 _RESTLESS = 0.15
 """Moves a sweep, above which a TRX is visited less often."""
+
+
+class Review(NamedTuple):
+    broken: int
+    """Separations."""
+    interference: int
 
 
 def _open_entries(graph: Graph, words: int) -> np.ndarray:
@@ -45,23 +53,23 @@ def _end_of(graph: Graph, edges: Flags) -> Ints:
     return np.maximum(ends, graph.edge_start[:-1]).astype(np.int32)
 
 
-class Chain:
+class PlanAnnealer:
     """Costs here are integers: `scale` times the task's."""
 
     def __init__(self, task: PlanTask, seed: int, interference_share: float = 1.0) -> None:
         graph = self.graph = task.graph
-        cells, edges, slots = len(graph.hard_end), len(graph.other), graph.allowed.shape[1]
+        cells, edges, channels = len(graph.hard_end), len(graph.other), graph.allowed.shape[1]
         self.random = np.random.default_rng(seed)
-        self.is_bound = task.budget is not None
-        budget = task.budget or unlimited(graph)
+        self.is_bound = task.allowance is not None
+        allowance = task.allowance or unlimited(graph)
         previous = np.full_like(task.start, UNASSIGNED) if task.previous is None else task.previous
         movable: Flags = task.movable & graph.allowed.any(axis=1)
-        if not budget.bcch:
-            movable &= (graph.kind == 1) | (previous == UNASSIGNED)
+        if not allowance.bcch:
+            movable &= (graph.kind == TCH) | (previous == UNASSIGNED)
         self.movers: Ints = np.flatnonzero(movable).astype(np.int32)
         self._everyone = self.movers
         self._affordable = max(
-            1, min(budget.changes, _TRXS_A_CELL * budget.cells, len(self.movers))
+            1, min(allowance.changes, _TRXS_A_CELL * allowance.cells, len(self.movers))
         )
 
         hard = separation_edges(graph, np.arange(cells, dtype=np.int32))
@@ -70,14 +78,16 @@ class Chain:
         self.ceiling = float(table.HEADROOM // max(rivals.max(), _LEAST_RIVALS))
         wide = np.zeros(edges, np.bool_)
         wide[hard] = (graph.gap[hard] > table.STENCIL_REACH).any(axis=(1, 2))
-        adjacent = graph.coupling[:, 1, 0] + graph.coupling[:, 1, 1] > 0
+        adjacent = (
+            graph.coupling[:, ADJACENT, AS_VICTIM] + graph.coupling[:, ADJACENT, AS_SOURCE] > 0
+        )
 
         exposure = np.empty((edges, 2))
         table.sum_periods(graph, factors(task.weights), exposure)
         size = KINDS * table.EDGE_WEIGHTS * edges  # A vector may be read from the last weight on.
         weight = np.zeros(size + WORD, np.int32)[:size].reshape(KINDS, edges, 2, KINDS)
         self.scale = table.weigh_edges(graph, exposure, self.ceiling * interference_share, weight)
-        columns = KINDS * (slots + 2)  # with a spare slot at each end
+        columns = KINDS * (channels + 2)  # with a spare channel at each end
         lines = math.ceil((columns + KINDS) / _CACHE_LINE) | 1  # Odd spreads rows over the cache.
         words = math.ceil(columns / WORD)
         surcharge = task.price * self.scale * (graph.change_cost - 1)
@@ -93,16 +103,15 @@ class Chain:
             open=_open_entries(graph, words),
             movable=movable,
             surcharge=np.minimum(surcharge, self.ceiling).astype(np.int32),
-            warmth=np.ones(len(movable)),
+            temperature_factor=np.ones(len(movable)),
             moves=np.zeros_like(task.start),
-            ledger=(previous, np.zeros(cells, np.int32), budget.traffic, np.zeros(3)),
-            limits=np.array([budget.changes, budget.cells, budget.erlang]),
+            ledger=new_ledger(graph, previous, allowance),
         )
         self._scratch = kernels.Scratch(
             rivals=np.zeros((cells, _GROUPS_OF_RIVALS, kernels.RIVALS_A_VISIT, 2), np.int32),
             rows=aligned_zeros(2 * (words + 1) * WORD, np.int32),
             found=np.zeros(words, np.int64),
-            random=self.random.integers(2**63, size=1, dtype=np.uint64),
+            random=self.random.integers(RANDOM_RANGE, size=1, dtype=np.uint64),
         )
         kernels.list_rivals(graph, movable, self._scratch.rivals)
         self.visit_rate = np.ones(len(movable))
@@ -113,34 +122,32 @@ class Chain:
 
     def restart(self, plan: Ints) -> None:
         state = self.state
-        previous, touched, traffic, used = state.ledger
         state.plan[:] = plan
         state.table[:] = 0
         table.fill_table(self.graph, state)
-        touched[:] = np.bincount(self.graph.cell[changed(previous, plan)], minlength=len(touched))
-        used[:] = touched.sum(), np.count_nonzero(touched), traffic[touched > 0].sum()
+        count_into(state.ledger, self.graph, plan)
 
     @property
     def changes(self) -> int:
-        return int(self.state.ledger[3][0])
+        return int(self.state.ledger.used[CHANGES])
 
     def cost_of_changes(self, price: float) -> float:
         state = self.state
         if price == 0:
             return 0.0
         return price * self.changes + int(
-            state.surcharge[changed(state.ledger[0], state.plan)].sum()
+            state.surcharge[changed(state.ledger.previous, state.plan)].sum()
         )
 
     def marginal_gain(self) -> float:
-        """About what the last change saves, if the budget goes to the TRXs that suffer most."""
+        """About what the last change saves, if the allowance goes to the TRXs that suffer most."""
         return float(np.sort(self.suffering(self._everyone))[-self._affordable]) / 2
 
     def focus(self) -> None:
         """In a large network, visit only the TRXs that have changed or could earn a change."""
         if len(self._everyone) > 2 * _FOCUS * self._affordable:
             worst = np.argsort(self.suffering(self._everyone))[-_FOCUS * self._affordable :]
-            away = np.flatnonzero((self.state.plan != self.state.ledger[0])[self._everyone])
+            away = np.flatnonzero((self.state.plan != self.state.ledger.previous)[self._everyone])
             self.movers = self._everyone[np.union1d(worst, away)]
 
     def suffering(self, trxs: Ints) -> Ints:
@@ -149,25 +156,27 @@ class Chain:
         cell = graph.cell[trxs]
         own = graph.edge_start[cell]
         cost = state.table[cell * state.stride + KINDS * (state.plan[trxs] + 1) + graph.kind[trxs]]
-        return np.asarray(cost - state.penalty[own] * (graph.gap[own, 0, 0] > 0))
+        return np.asarray(cost - state.penalty[own] * (graph.gap[own, BCCH, BCCH] > 0))
 
-    def budget_is_spent(self) -> bool:
+    def allowance_is_spent(self) -> bool:
         """Whether any of the limits is reached, or nearly so."""
-        _, _, traffic, used = self.state.ledger
-        return bool(
-            (
-                used + 0.5 * np.array([1, 1, traffic.mean()]) > _NEARLY_SPENT * self.state.limits
-            ).any()
-            and used[0]
-        )
+        ledger = self.state.ledger
+        half_a_change = np.array([1, 1, ledger.traffic.mean()]) / 2
+        is_near = ledger.used + half_a_change > _NEARLY_SPENT * ledger.limits
+        return bool(is_near.any() and self.changes)
 
     def sweep(
-        self, sweeps: int, heat: float, price: float, meter: Meter, *, thinned: bool = False
+        self, sweeps: int, temperature: float, price: float, meter: Meter, *, thinned: bool = False
     ) -> None:
         """Visit each TRX so many times or, if `thinned`, the restless ones less often."""
-        heat, whole_price = float(min(heat, self.ceiling)), int(min(price, self.ceiling))
+        temperature, whole_price = (
+            float(min(temperature, self.ceiling)),
+            int(min(price, self.ceiling)),
+        )
         visits, times, sweeps = self._thinned(sweeps) if thinned else (self.movers, sweeps, sweeps)
-        kernels.sweep(self.graph, self.state, self._scratch, visits, times, heat, whole_price)
+        kernels.sweep(
+            self.graph, self.state, self._scratch, visits, times, temperature, whole_price
+        )
         meter.spend(sweeps)
 
     def _thinned(self, sweeps: int) -> tuple[Ints, int, int]:
@@ -192,6 +201,7 @@ class Chain:
         self._position += last - first
         return self._rota[count * first // _ROTA : count * last // _ROTA], 1, last - first
 
-    def review(self, rise: float, decay: float, floor: float) -> tuple[int, int]:
-        """Adapt the penalties. Returns the broken separations and the interference."""
-        return table.review(self.graph, self.state, rise, decay, float(floor), self.ceiling)
+    def review(self, penalties: Penalties = UNCHANGED) -> Review:
+        """Adapt the penalties."""
+        rise, decay, floor = map(float, penalties)
+        return Review(*table.review(self.graph, self.state, rise, decay, floor, self.ceiling))

@@ -18,7 +18,7 @@ from solver.regional import on_part
 from solver.regions import cut_out
 from solver.result import Walk
 from solver.rules import align, faults
-from solver.steering import PULL, QUICK_DETOUR, TARGET_SHARE, Guide
+from solver.steering import PULL, QUICK_DETOUR, TARGET_SHARE, Walker
 from solver.tasks import after
 
 _FAR_OFF = 0.1
@@ -32,7 +32,7 @@ _TURNS_TRIED = 3
 
 
 @dataclass(frozen=True)
-class Tour(Guide):
+class DistrictWalker(Walker):
     def steer(self, deployed: Ints, robust: Ints, walk: Walk | None) -> tuple[Ints, Walk | None]:
         stopped = self.searcher.runner.meter.stopped
         if stopped() or not self._movable.any():
@@ -53,7 +53,7 @@ class Tour(Guide):
     @cached_property
     def _districts(self) -> Districts:
         task = replace(self.task, movable=self._movable)
-        return Districts(task, self.weights, bsc_limit(task, self.budgets))
+        return Districts(task, self.weights, bsc_limit(task, self.allowances))
 
     def _legs(self, walk: Walk, robust: Ints, plain: Ints) -> tuple[Ints, Ints]:
         """The plans so far as districts walk, and their target. As some arrive, others set out."""
@@ -62,7 +62,7 @@ class Tour(Guide):
         while leg := self._leg(rest, replace(walk, target=goal), robust, rival, is_tight=is_tight):
             way, target = leg
             plans = np.concatenate([plans, way])
-            if len(plans) >= len(self.task.budgets):
+            if len(plans) >= len(self.task.allowances):
                 break
             rest = after(self.task, plans)
             rival, goal = rest.start, self._still_ahead(target, plans[-1])
