@@ -53,11 +53,9 @@ def faults(
     waiting = [f"network.{name}" for name in rules_not_in_force(written, record)] if record else []
     if seen:
         waiting += not_reloaded(written, flags.get("daemon-settings"))
-    for name in waiting:
-        yield (
-            f"The setting {name} is not in force yet. Reload the daemon, with "
-            "`systemctl reload mcad` or SIGHUP."
-        )
+    reload = "Reload the daemon, with `systemctl reload mcad` or SIGHUP."
+    advice = reload if daemon_running else "Start the daemon."
+    yield from (f"The setting {name} is not in force yet. {advice}" for name in waiting)
 
 
 def _overdue(timeline: Timeline, step: Step, *, daemon_running: bool) -> str | None:

@@ -6,6 +6,7 @@ import pytest
 
 from mcad.control.status import read_status
 from mcad.onair.publication import changing
+from mcad.store.locks import lock_for
 from mcad.upkeep.backup import back_up, restore
 from tests.onair.bsc import save
 from tests.onair.history import History
@@ -126,8 +127,13 @@ def test_a_setting_that_the_daemon_has_not_read_is_a_problem(installation, name,
     installation.now += timedelta(minutes=2)
     site.tick()
     (problem,) = status(site)["problems"]
-    assert f"{name} is not in force yet. Reload" in problem
+    assert f"{name} is not in force yet. Start the daemon." in problem
     assert list(read_status(site.jobs.site, installation.site.settings).problems()) == [problem]
+    daemon = lock_for(site.jobs.site.database, "daemon")
+    assert daemon.acquire()
+    (problem,) = status(site)["problems"]
+    daemon.release()
+    assert f"{name} is not in force yet. Reload" in problem
     site.jobs.reconfigure(installation.site)
     site.tick()
     assert status(site)["healthy"]
