@@ -19,10 +19,13 @@ _NOTICE = "<!-- Written by docs/generate.py from the code. -->\n"
 _SETTINGS_INTRODUCTION = """\
 # Settings
 
-A site's settings are in its `mcad.toml`. `MCAD_SECTION__KEY` in the environment overrides one, as
-in `MCAD_SOLVER__TIME_LIMIT=300`; write lists and tables there as JSON. Relative paths start at the
-file's folder. `mcad config check` lists every error, and `mcad config example` prints this page as
-a commented file.
+The settings are in the file `mcad.toml` in the site folder. The [glossary](../glossary.md) explains
+the words on this page. `mcad config check` lists every error in the file, and `mcad config example`
+prints this page as a commented file.
+
+An environment variable `MCAD_SECTION__KEY` overrides a setting, as in
+`MCAD_SOLVER__TIME_LIMIT=300`. In a variable, write lists and tables as JSON. A relative path starts
+at the folder of `mcad.toml`.
 """
 
 _COMMANDS_INTRODUCTION = """\
@@ -32,17 +35,20 @@ _COMMANDS_INTRODUCTION = """\
 mcad [--config DIR/mcad.toml] COMMAND ...
 ```
 
-Without `--config`, the site is `MCAD_CONFIG`, else `./mcad.toml`, else `/var/lib/mcad/mcad.toml`.
-`solve`, `evaluate` and commands that are given their files need no site; they take their settings
-from the environment, and from a file only if `--config` or `MCAD_CONFIG` names one.
+On this page, "the site" is the [site folder](../glossary.md#running-mcad). Without `--config`, mcad
+uses `MCAD_CONFIG`, or else `./mcad.toml`, or else `/var/lib/mcad/mcad.toml`.
 
-Standard output carries only the result. Everything else is on standard error.
+`solve`, `evaluate` and other commands to which you give files need no site folder. They take their
+settings from the environment. They read a settings file only if `--config` or `MCAD_CONFIG` names
+one.
+
+A command prints its result on standard output, and all other messages on standard error.
 
 | Exit status | Meaning |
 | --- | --- |
-| 0 | done |
-| 2 | the command line, a setting or an input file is wrong |
-| 1 | anything else, such as no plan that keeps the hard rules |
+| 0 | The command succeeded. |
+| 1 | It failed, for example because no plan keeps the hard rules. |
+| 2 | The command line, a setting or an input file is wrong. |
 """
 
 
@@ -70,7 +76,7 @@ def _command_sections(prefix: str, group: typer.Typer) -> Iterator[str]:
         yield f"## {prefix} {command.name or function.__name__}\n\n{inspect.getdoc(function)}\n"
         parameters = inspect.signature(function).parameters.values()
         if rows := [_parameter_row(each) for each in parameters if get_args(each.annotation)]:
-            yield "\n".join(["| | |", "| --- | --- |", *rows, ""])
+            yield "\n".join([*rows, ""])
     for inner in group.registered_groups:
         assert inner.typer_instance
         yield from _command_sections(f"{prefix} {inner.name}", inner.typer_instance)
@@ -92,7 +98,7 @@ def _parameter_row(parameter: inspect.Parameter) -> str:
         text += " Required." if required else ""
     if not required and parameter.default:
         text += f" Default: {parameter.default}."
-    return f"| `{_cell(usage)}` | {_cell(text)} |"
+    return " ".join([f"- `{usage}`:", *text.split()]).removesuffix(":")
 
 
 def _option_name(name: str) -> str:
@@ -100,10 +106,10 @@ def _option_name(name: str) -> str:
 
 
 def generated_files() -> dict[Path, str]:
-    commands = _command_sections("mcad", app)
+    commands = [_NOTICE + _COMMANDS_INTRODUCTION, *_command_sections("mcad", app)]
     return {
-        ROOT / "docs/settings.md": "\n".join(_settings_page()),
-        ROOT / "docs/commands.md": "\n".join([_NOTICE + _COMMANDS_INTRODUCTION, *commands]),
+        ROOT / "docs/reference/settings.md": "\n".join(_settings_page()),
+        ROOT / "docs/reference/commands.md": "\n".join(commands),
         ROOT / "config/mcad.example.toml": example_toml(),
     }
 

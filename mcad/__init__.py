@@ -4,7 +4,7 @@
     result = mcad.solve(network, traffic="day.csv", deployed="on-air.csv", time_limit=10)
     mcad.write_plan(result, "plan.csv")
 
-The names in `__all__` are the Python interface, which docs/python.md describes.
+The names in `__all__` are the Python interface, which docs/how-to/use-python.md describes.
 """
 
 import sys

@@ -8,7 +8,9 @@ import zipfile
 from docs.generate import generated_files
 from tests.support import ROOT, TOWN, environment
 
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+INDEX = ROOT / "docs" / "README.md"
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+SOURCES = ("benchmarks", "config", "docs", "mcad", "solver", "systemd", "tests", "tools")
 
 
 def test_the_generated_reference_is_current():
@@ -16,25 +18,46 @@ def test_the_generated_reference_is_current():
     assert not stale, "run `python docs/generate.py`"
 
 
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text())
+
+
 def anchors(page):
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def links(page):
+    found = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
 def test_every_link_in_the_manual_leads_somewhere():
-    links = [
-        (page.parent / file if file else page, anchor)
-        for page in PAGES
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
-    ]
-    assert len(links) > len(PAGES)
-    assert [target for target, _ in links if not target.exists()] == []
-    assert [link for link in links if link[1] and link[1] not in anchors(link[0])] == []
+    every = {(page, *link) for page in PAGES for link in links(page)}
+    assert len(every) > len(PAGES)
+    assert [(page, target) for page, target, _ in every if not target.exists()] == []
+    known = {page: {"", *anchors(page)} for page in PAGES}
+    assert [link for link in every if link[2] not in known.get(link[1], {""})] == []
 
 
-def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
+def test_every_page_that_the_code_names_exists():
+    files = [ROOT / "pyproject.toml", *(p for name in SOURCES for p in (ROOT / name).rglob("*"))]
+    named = {
+        (file, page.decode())
+        for file in files
+        if file.is_file() and "__pycache__" not in file.parts
+        for page in re.findall(rb"docs/[\w/-]+\.md", file.read_bytes())
+    }
+    assert named
+    assert [(file, page) for file, page in named if not (ROOT / page).exists()] == []
+
+
+def test_the_index_lists_every_page():
+    assert set(PAGES) - {target for target, _ in links(INDEX)} == {ROOT / "README.md", INDEX}
+
+
+def test_ci_runs_the_test_command_of_the_readme():
     readme = (ROOT / "README.md").read_text()
-    assert [p.name for p in PAGES if p.parent != ROOT and f"docs/{p.name}" not in readme] == []
     (command,) = re.findall(r"(?m)^python3 .*pytest.*", readme)
     assert command in (ROOT / ".ci" / "run").read_text()
 

@@ -23,7 +23,7 @@ from tests.support import ROOT, SAMPLES, TOWN, environment
 from tests.town import read_rows, save_plan, save_town, save_traffic, small_town
 
 WORK = {"work_limit": 300, "threads": 1, "seed": 1}
-MANUAL = (ROOT / "docs" / "python.md").read_text()
+MANUAL = (ROOT / "docs/how-to/use-python.md").read_text()
 
 
 @pytest.fixture(autouse=True)

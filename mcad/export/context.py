@@ -1,6 +1,6 @@
 """What a template is told of a step: for each BSC, its cells and its records of other cells.
 
-docs/templates.md describes every field. Users' templates rely on them.
+docs/how-to/write-bsc-scripts.md describes every field. Users' templates rely on them.
 """
 
 from collections import defaultdict

@@ -21,7 +21,7 @@ from mcad.errors import InputError
 from mcad.export.guards import LONGEST_MESSAGE, GuardedRecord, Refusal, guarded, guarded_environment
 
 _TEMPLATE_FRAME = "<template>"
-_SEE_MANUAL = "Correct the template: docs/templates.md lists what it can use"
+_SEE_MANUAL = "Correct the template: docs/how-to/write-bsc-scripts.md lists what it can use"
 _GRACE_SECONDS = 2
 _LAST_WORDS = 200
 """So many characters are quoted from a process that failed."""

@@ -1,4 +1,7 @@
-"""Did the cells around a retune get clearly worse than the untouched ones? See docs/quality.md."""
+"""Did the cells around a retune get clearly worse than the untouched ones?
+
+See docs/explanation/harm-check.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

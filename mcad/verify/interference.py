@@ -1,4 +1,4 @@
-"""Interference and lost traffic, as docs/model.md defines them."""
+"""Interference and lost traffic, as docs/explanation/model.md defines them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""The genetic tabu search of Mabed, Caminada and Hao. docs/gts.md describes it."""
+"""The genetic tabu search of Mabed, Caminada and Hao. docs/explanation/methods.md describes it."""

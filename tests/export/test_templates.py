@@ -87,7 +87,7 @@ def test_nokia_names_each_bts_of_a_segment_and_follows_a_cell_of_another_bsc(exp
 
 
 def test_the_manuals_example_runs_on_a_huawei_dump(export):
-    manual = (ROOT / "docs/templates.md").read_text()
+    manual = (ROOT / "docs/how-to/write-bsc-scripts.md").read_text()
     Path("mine.j2").write_text(re.search(r"(?s)```jinja\n(.*?)```", manual)[1])
     export("two-bscs.mml", {"ELM1": [2, 43], "ELM2": [6, 26], "OAK1": [12]}, "mine.j2")
     assert Path("go.NORTH.txt").read_text() == re.search(r"(?s)```text\n(.*?)```", manual)[1]

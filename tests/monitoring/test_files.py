@@ -64,6 +64,6 @@ def test_only_harmless_rows_are_left_out_of_the_alert_on_rows():
 
 def test_each_alert_has_a_line_of_runbook_and_a_place_in_the_manual():
     assert all(rule["annotations"].keys() == {"summary", "runbook"} for rule in alerts().values())
-    manual = (ROOT / "docs" / "runbook.md").read_text()
+    manual = (ROOT / "docs/how-to/respond-to-problems.md").read_text()
     listed = dict(re.findall(r"^\| `(Mcad\w+)` \| (\w+) \|", manual, re.MULTILINE))
     assert listed == {name: rule["labels"]["severity"] for name, rule in alerts().items()}

@@ -226,6 +226,6 @@ def test_the_manual_lists_every_metric_with_its_labels(site):
         name = family.name + ("_total" if family.type == "counter" else "")
         assert name.startswith("mcad_")
         real[name] = set(family.samples[0].labels) - {"le"}
-    manual = (ROOT / "docs" / "metrics.md").read_text()
+    manual = (ROOT / "docs/reference/metrics.md").read_text()
     rows = re.findall(r"^\| `(mcad_\w+)` \|([^|]*)\|", manual, re.MULTILINE)
     assert {name: set(re.findall(r"`(\w+)`", labels)) for name, labels in rows} == real

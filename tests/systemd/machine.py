@@ -1,4 +1,4 @@
-"""Follows docs/systemd.md in a temporary folder that stands for /, with no systemd running."""
+"""Follows docs/how-to/run-as-a-service.md in a temporary folder as /, with no systemd running."""
 
 import hashlib
 import os

@@ -12,7 +12,7 @@ from mcad.intake.inbox import Inbox
 from tests.osmo_bsc import OsmoBsc, bts_section
 from tests.traffic.support import stored
 
-PAGE = (Path(__file__).parents[2] / "docs" / "traffic.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/retune-osmo-bsc.md").read_text(encoding="utf-8")
 RECIPE = re.search(r"```python\n(.*?)```\s*```toml\n(.*?)```", PAGE, re.DOTALL)
 
 
