@@ -15,7 +15,7 @@ from mcad.network import model
 from mcad.network.on_air import fitted
 from mcad.network.plans import PlanFile, read_sequence_with_bsics
 from mcad.planning.demand import Demand
-from mcad.planning.study import Study
+from mcad.planning.study import Study, fitted_to_traffic
 
 _A_PLAN = "what read_plan() returns, or a result's `plan`"
 
@@ -93,21 +93,9 @@ class Question:
         else:
             path, notice = plan, this_call().notice
             plans, bsics = read_sequence_with_bsics(plan, network, self.settings, deployed, notice)
-        one_plan, periods = len(plans) == 1, len(demand.starts)
-        if self.traffic is None:
-            demand = Demand.timeless(len(plans))
-        elif one_plan:
-            plans = np.repeat(plans, periods, axis=0)
-            bsics = None if bsics is None else np.repeat(bsics, periods, axis=0)
-        elif len(plans) != periods:
-            traffic_file = self.traffic._path
-            problem = f"it has {len(plans)} periods, but {traffic_file} has {periods} timestamps"
-            fix = "Give the traffic that the sequence was planned for"
-            raise InputError.at(path or "`plan`", None, problem, fix)
         title = path.name if path else network.name
-        return Study(
-            title, network, self.settings, demand, plans, deployed, one_plan=one_plan, bsics=bsics
-        )
+        study = Study(title, network, self.settings, demand, plans, deployed, bsics=bsics)
+        return fitted_to_traffic(study, path or "`plan`", self.traffic and self.traffic._path)
 
     def _completed(self, plan: Plan) -> tuple[model.Plan, model.Bsics | None]:
         if plan._fault:

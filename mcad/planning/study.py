@@ -205,19 +205,21 @@ def study_of_files(
         network_file, traffic_file, deployed_file, settings, monitor
     )
     plans, bsics = read_sequence_with_bsics(plan_file, network, settings, deployed, monitor.notice)
-    one_plan = len(plans) == 1
-    if not traffic_file:
-        demand = Demand.timeless(len(plans))
-    elif one_plan:
-        plans = np.repeat(plans, len(demand.starts), axis=0)
-        bsics = None if bsics is None else np.repeat(bsics, len(plans), axis=0)
-    elif len(plans) != len(demand.starts):
-        raise InputError.at(
-            plan_file,
-            None,
-            f"it has {len(plans)} periods, but {traffic_file} has {len(demand.starts)} timestamps",
-            "Give the traffic that the sequence was planned for",
-        )
-    return Study(
-        plan_file.name, network, settings, demand, plans, deployed, one_plan=one_plan, bsics=bsics
-    )
+    study = Study(plan_file.name, network, settings, demand, plans, deployed, bsics=bsics)
+    return fitted_to_traffic(study, plan_file, traffic_file)
+
+
+def fitted_to_traffic(study: Study, plan_file: Path | str, traffic_file: Path | None) -> Study:
+    """With as many plans as the traffic has periods, or with no traffic, the other way round."""
+    plans, bsics, periods = study.plans, study.bsics, len(study.demand.starts)
+    study = replace(study, one_plan=len(plans) == 1)
+    if traffic_file is None:
+        return replace(study, demand=Demand.timeless(len(plans)))
+    if study.one_plan:
+        bsics = None if bsics is None else np.repeat(bsics, periods, axis=0)
+        return replace(study, plans=np.repeat(plans, periods, axis=0), bsics=bsics)
+    if len(plans) != periods:
+        problem = f"it has {len(plans)} periods, but {traffic_file} has {periods} timestamps"
+        fix = "Give the traffic that the sequence was planned for"
+        raise InputError.at(plan_file, None, problem, fix)
+    return study

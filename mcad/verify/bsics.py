@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcad.network.model import BCCS, NO_BSIC, NO_CHANNEL, Bsics, Floats, Network, Plan
 from mcad.verify.bscs import bscs_of
 from mcad.verify.figures import Figures, retuned
-from mcad.verify.sequence import Budget, overspending
+from mcad.verify.sequence import Budget, overspending, overspending_in_all
 
 _WRONG_NCC, _FAR_NEIGHBOUR = -1, -2
 
@@ -112,11 +112,7 @@ class BsicRules:
             problems += overspending(network, budget, period, before, after, erlang)
             yield from (f"period {period}: {problem}" for problem in problems)
             inherited, spent = found, spent + len(retuned(before, after))
-        if budget.total_changes is not None and spent > budget.total_changes:
-            yield f"it makes {spent} changes in all, above the limit of {budget.total_changes}"
-        if budget.close_cycle:
-            for problem in overspending(network, budget, 0, marked[-1], marked[1], erlang):
-                yield f"closing the cycle: {problem}"
+        yield from overspending_in_all(network, budget, spent, marked[1:], erlang)
 
     def added_to(
         self,

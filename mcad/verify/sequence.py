@@ -71,6 +71,13 @@ def breaches(
         ]
         yield from (f"period {period}: {problem}" for problem in problems)
         inherited, spent = np.union1d(broken, held), spent + len(retuned(before, plan))
+    yield from overspending_in_all(network, budget, spent, plans, erlang)
+
+
+def overspending_in_all(
+    network: Network, budget: Budget, spent: int, plans: Plan, erlang: Floats | None
+) -> Iterator[str]:
+    """By the `spent` changes of all periods together, and by the step that closes the cycle."""
     if budget.total_changes is not None and spent > budget.total_changes:
         yield f"it makes {spent} changes in all, above the limit of {budget.total_changes}"
     if budget.close_cycle:
