@@ -56,7 +56,7 @@ def status_lines(site: "Site", found: "Status") -> Iterator[tuple[str, str]]:
         yield "Holding", f"since {local(found.holds[0].since)}: nothing is retuned or published"
     if found.paused:
         yield "Paused", f"since {local(found.paused.since)}, {found.paused.detail}"
-    estimate = ", estimated coupling" if network.estimated else ""
+    estimate = ", with no matrix of its own" if network.estimated else ""
     size = f"{network.cells} cells, {network.trxs} TRXs{estimate}"
     yield "Network", f"{network.name}, version {network.id}: {size}"
     if (matrix := found.matrix) and found.last_planned:

@@ -168,7 +168,8 @@ def _maybe_renamed(old: Belief, belief: Belief, imported: Imported) -> Flags:
     gone = np.setdiff1d(np.flatnonzero(~earlier.external), imported.was).tolist()
     switched_off = {cell.name for cell in network.inactive}
     gone = [cell for cell in gone if earlier.cells[cell].name not in switched_off]
-    channels = {frozenset(earlier.channels_of(plans[0], cell)) for cell in gone}
+    in_doubt = old.cells_of(old.doubted())  # a sheet may be old, and so settles no doubt
+    channels = {frozenset(earlier.channels_of(plans[0], c)) for c in gone if not in_doubt[c]}
     alike = (imported.was < 0) & ~imported.returning
     alike &= np.isin(network.trx_counts, earlier.trx_counts[gone])
     for cell in np.flatnonzero(alike).tolist():

@@ -61,6 +61,8 @@ class History:
         """By cell, when it was last changed with no word to mcad."""
         self.unproven = {}
         """By cell, when a retune ended that mcad knows it has no proof of."""
+        self.strangers = set()
+        """Renamed with no word to mcad. A doubt about one holds only the cells around it."""
         self.switched_off = {}
         self.meddled = False
         """Anything has happened that might rightly be reported as drift."""
@@ -214,6 +216,8 @@ class History:
         if aliased:
             self.settings[f"traffic.aliases.{key}"] = f"New{key}"
             self._restart()
+        elif key in self.unproven:
+            self.strangers.add(key)
         self._import(channels)
 
     @event(channel=(3, 7, 16))
@@ -305,8 +309,10 @@ class History:
 
     def _apply(self, rows):
         require(self.mode != "shadow", "shadow mode applies nothing")
-        require(not self.unproven, "nothing is retuned while an outcome is unknown", self.unproven)
         changes = self.bsc.changes_in(rows)
+        keys = {key for key, *_ in changes}
+        unknown = self.unproven.keys() - (self.strangers - keys)
+        require(not unknown, "nothing is retuned while an outcome is unknown", self.unproven)
         self.bsc.judge(changes, self.now, informed=not self.untold)
         outcome = "done" if self.mode == "assume" and self.outcome != "silent" else self.outcome
         if outcome == "silent" and not all(before for _, _, before, _ in changes):
@@ -314,7 +320,7 @@ class History:
         share = {"done": len(changes), "half": 1, "killed": 1}.get(outcome, 0)
         self.bsc.air = self.bsc.after(changes[:share])
         self.retunes += bool(share)
-        keys = {key for key, *_ in changes}
+        self.strangers -= keys
         confirms = "control.on_air" in self.settings
         if confirms or outcome not in ("done", "silent"):
             self.unproven |= dict.fromkeys(keys, self.now)

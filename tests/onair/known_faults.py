@@ -69,5 +69,14 @@ KNOWN_FAULTS = {
             ("period", {"outcome": "killed"}),
         ],
     ),
+    "an old sheet that renames a cell in the middle of its retune": (
+        "command-confirm",
+        [
+            ("period", {"confirmed": False}),
+            ("rename", {"key": "C2", "aliased": False, "channels": "first"}),
+            ("dump", {"part": "half"}),
+            PERIOD,
+        ],
+    ),
     "a copied site": ("command", [PERIOD, ("copy_site", {}), ("operate", {"action": "replan"})]),
 }
