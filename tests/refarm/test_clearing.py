@@ -19,7 +19,7 @@ def test_a_walk_carries_the_repairs_and_goes_on_in_the_next_cycle():
             20_000 if steers else 2000, limits={"max_changes": 6}, steering={"enabled": steers}
         )
         plan, walk, periods_in_breach[steers] = tuned, None, 0
-        for seed in range(2):
+        for seed in range(3):  # a walk may take three days, and gains most at its end
             proposal = Planner(network, settings).plan(day, plan, seed=seed, walk=walk)
             plan, walk = proposal.plans[-1], proposal.walk
             assert (walk is not None) == steers or seed

@@ -9,7 +9,7 @@ import pytest
 
 from solver import districts, regional, steering
 from solver.graph import build_graph
-from solver.options import Options
+from solver.options import Options, Steering
 from solver.problem import UNASSIGNED, Budget, Problem
 from solver.region_map import RegionMap, waves
 from solver.solve import solve, walk_to
@@ -87,6 +87,7 @@ def test_each_bsc_keeps_its_limit_and_all_work_at_once(method, engine):
     deployed[random.choice(len(deployed), 3, replace=False)] = 7, 7, UNASSIGNED
     limits = each_bsc(bsc, own, 3) | {"close_cycle": seed % 2 == 1}
     options = {"method": method, "engine": engine, "work_limit": 400, "change_price": 0.0}
+    options["steering"] = Steering(enabled=False)  # walks have their own tests
     plans = run(
         problem, random_traffic(problem, 3), 6, deployed=deployed, limits=limits, **options
     ).plans
@@ -215,7 +216,7 @@ def test_under_one_threshold_a_tuned_country_walks_town_after_town(small_regions
     tuned = run(problem, weights, 12, deployed=poor, method="step-by-step", work_limit=300).plans[
         -1
     ]
-    history = list(cycles(problem, weights, tuned, 9, 6))
+    history = list(cycles(problem, weights, tuned, 14, 6))
     walking = []
     for _, result in history:
         assert (
@@ -243,6 +244,6 @@ def test_where_all_bscs_together_find_no_way_one_goes_first(small_regions, count
 
     monkeypatch.setattr(steering, "anneal_walk", fails_for_several)
     monkeypatch.setattr(regional.Regional, "pays", False)
-    monkeypatch.setattr(steering.Walker, "_first_plain", lambda guide, _walk: guide.task.start)
+    monkeypatch.setattr(steering.Walker, "_first_plain", lambda walker, _walk: walker.task.start)
     ((_, result),) = cycles(problem, weights, tuned, 1, 99, each_bsc(town, 5, 4))
     assert np.count_nonzero(by_bsc(problem, town, tuned, result.walk.target[None])) == 1
