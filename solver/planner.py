@@ -15,7 +15,7 @@ from solver.graph import Graph, interference
 from solver.horizon import joined
 from solver.options import Options
 from solver.payback import Payback, discount, unless_worse, usual_cycle
-from solver.problem import TCH, UNASSIGNED, Budget, Flags, Ints, TimeToLeave, Weights
+from solver.problem import UNASSIGNED, Budget, Flags, Ints, TimeToLeave, Weights
 from solver.regional import is_large
 from solver.repair import Repairer
 from solver.result import NoLegalPlanError, Result, Walk
@@ -23,7 +23,7 @@ from solver.route import route
 from solver.rules import align, changes_by_bsc, count_changes, faults, unlimited
 from solver.search import Searcher
 from solver.steering import Walker
-from solver.tasks import cheapest, periods
+from solver.tasks import cheapest, movable_under, periods
 
 # Each phase's share of the effort that is left when it begins.
 _FIRST_LEGAL_SHARE, _LATER_REPAIRS_SHARE, _FIRST_PERIOD_SHARE = 0.9, 0.1, 0.65
@@ -169,8 +169,7 @@ class CycleSolver:
         staying = stranded(graph, np.vstack([before, task.start[0]]))
         if (staying[1:] & ~staying[:-1]).any():
             return None
-        bcch = any(allowance.bcch and allowance.changes for allowance in self._allowances)
-        movable = task.movable & (bcch | (graph.kind == TCH))
+        movable = movable_under(task, self._allowances)
         legal = walker.repairer.nearest(task.start[0], movable)
         task = replace(task, movable=movable & (faults(graph, legal) == 0))
 

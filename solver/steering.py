@@ -14,12 +14,12 @@ from solver.graph import Graph, interference
 from solver.horizon import horizon_to, room, with_next_cycle, within_reach
 from solver.options import Steering
 from solver.payback import Payback, evenly_priced, unless_worse
-from solver.problem import TCH, UNASSIGNED, Flags, Floats, Ints, Weights
+from solver.problem import UNASSIGNED, Flags, Floats, Ints, Weights
 from solver.repair import Repairer
 from solver.result import Walk
 from solver.rules import align, count_changes, faults
 from solver.search import Searcher
-from solver.tasks import after
+from solver.tasks import after, movable_under
 
 PULL = 0.8
 """What a target must save by each channel that it changes, in a TRX's mean interference."""
@@ -132,9 +132,7 @@ class Walker:
 
     @property
     def _movable(self) -> Flags:
-        bcch = any(allowance.bcch and allowance.changes for allowance in self.allowances)
-        movable: Flags = self.task.movable & (bcch | (self.task.graph.kind == TCH))
-        return movable
+        return movable_under(self.task, self.allowances)
 
     @property
     def _even(self) -> Graph:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.engine import PlanTask, SequenceTask, WalkTask
+from solver.engine import Allowance, PlanTask, SequenceTask, WalkTask
 from solver.graph import interference
-from solver.problem import UNASSIGNED, Ints, Weights
+from solver.problem import TCH, UNASSIGNED, Flags, Ints, Weights
 from solver.rules import advance, align, changed, count_changes, fits, unlimited, weigh_changes
 
 _OUT_OF_BOUNDS = 1e30
@@ -36,6 +36,12 @@ def after(task: SequenceTask, plans: Ints) -> SequenceTask:
         allowances=task.allowances[done:],
         total_changes=task.total_changes - count_changes(task.previous, plans),
     )
+
+
+def movable_under(task: SequenceTask, allowances: Sequence[Allowance]) -> Flags:
+    """[trx]: movable, but for the BCCHs if none of these allowances lets one change."""
+    bcch = any(allowance.bcch and allowance.changes for allowance in allowances)
+    return np.asarray(task.movable & (bcch | (task.graph.kind == TCH)))
 
 
 def single_layer(task: PlanTask) -> SequenceTask:
