@@ -22,8 +22,8 @@ _MODELS = {"the BCCH always on": False, "every carrier follows the load": True}
 class _Column:
     name: str
     method: str
-    as_in_the_paper: bool = True
-    """A robust plan for the second busy hour, free changes, and the paper's looser bounds."""
+    robust_basis: str = "second-busy-hour"
+    free_changes: bool = True
     m1_probability: float | None = None
 
 
@@ -32,14 +32,16 @@ def _columns(engine: str) -> list[_Column]:
         _Column("Direct, M1", "direct", m1_probability=1.0),
         _Column("Direct, M1+M2", "direct"),
     ]
+    from_summed = _Column("Sequential, from summed", "sequential", "summed")
     return [
         _Column(_FIXED_2B, "fixed"),
-        _Column(_FIXED_SUMMED, "fixed", as_in_the_paper=False),
+        _Column(_FIXED_SUMMED, "fixed", "summed", free_changes=False),
         _Column("Step by step", "step-by-step"),
         *(mutations if engine == "gts" else [_Column("Direct", "direct")]),
         _Column("Sequential", "sequential"),
         _Column(_PARALLEL, "parallel"),
-        _Column("Sequential, mcad's defaults", "sequential", as_in_the_paper=False),
+        *([] if engine == "gts" else [from_summed]),
+        _Column("Sequential, mcad's defaults", "sequential", "summed", free_changes=False),
     ]
 
 
@@ -97,8 +99,9 @@ def _solve(
     seed: int,
 ) -> Figures:
     solver: dict[str, object] = {"engine": engine, "method": column.method}
-    if column.as_in_the_paper:
-        solver |= {"robust_basis": "second-busy-hour", "change_price": 0.0}
+    solver["robust_basis"] = column.robust_basis
+    if column.free_changes:
+        solver["change_price"] = 0.0
     return search.run(
         network,
         demand,
