@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 from sqlmodel import Session
 
-from mcad.control.matrix import stated_network
 from mcad.network.model import Floats, Ints
 from mcad.onair.past import doubts_between
 from mcad.onair.publication import changing
@@ -139,6 +138,8 @@ class _PastScorer:
         return self.stored.indices(cell_ids), load_arrays(self.session, run.forecast)["erlang"]
 
     def _take_matrix_of(self, run: Run | None) -> None:
+        from mcad.control.matrix import stated_network  # Loads SciPy, which slows `mcad ingest`.
+
         site, wanted = self.timeline.site, (run.matrix, run.network_id) if run else None
         if not self._scorer or wanted != self._scored_with:
             network = stated_network(site, self.session, self.stored, run)

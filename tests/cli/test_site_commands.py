@@ -101,14 +101,22 @@ def test_config_check_also_knows_the_cells_and_the_command(mcad, site):
     assert "control.command" in told
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["status"]])
-def test_help_and_status_load_nothing_heavy(site, planned, arguments):
+def modules_loaded_by(site, *arguments):
     command = [sys.executable, "-X", "importtime", "-m", "mcad", *arguments]
     variables = environment(MCAD_CONFIG=site / "mcad.toml")
     log = subprocess.run(command, env=variables, capture_output=True, text=True, check=True).stderr
     loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"numba", "numpy", "alembic", "scipy"}
+    return loaded
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["status"]])
+def test_help_and_status_load_nothing_heavy(site, planned, arguments):
+    assert not modules_loaded_by(site, *arguments) & {"numba", "numpy", "alembic", "scipy"}
+
+
+def test_ingest_loads_no_scipy_with_no_past_period_to_score(site, tmp_path):
+    assert "scipy" not in modules_loaded_by(site, "ingest", save_traffic(tmp_path / "history.csv"))
 
 
 def test_the_demo_says_that_it_is_made_up_plans_tomorrow_and_can_stay_up(tmp_path):
