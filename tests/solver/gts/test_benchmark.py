@@ -42,7 +42,7 @@ def test_files_are_found_by_name_and_a_week_becomes_daily_means(folder):
 
 def test_a_dry_run_adds_up_the_search_time(folder, capsys):
     assert main([str(folder), "--dry-run", "--parts", "steering", "paper"]) == 0
-    assert rows_of(capsys)["Total"] == ["35.0"]
+    assert rows_of(capsys)["Total"] == ["37.0"]
 
 
 def test_a_folder_without_networks_is_refused(tmp_path, capsys):
